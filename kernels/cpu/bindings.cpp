@@ -1,0 +1,85 @@
+// Python's view of operations.h. Arrays are never converted or copied, and the GIL is released.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/tuple.h>
+
+#include "operations.h"
+
+namespace nb = nanobind;
+
+namespace {
+
+template <class T>
+using Array = nb::ndarray<T, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+using In = const Array<const float>&;
+using Out = const Array<float>&;
+using Indices = const Array<const int32_t>&;
+using Four = std::tuple<int, int, int, int>;
+
+// An array with no elements stands for one that was not given.
+template <class T>
+Stack<T> view(const Array<T>& a) {
+  if (a.size() == 0) return {};
+  return {a.data(), int(a.shape(0)), int(a.shape(1)), int(a.shape(2))};
+}
+
+template <class T>
+T unpack(Four t) {
+  return {std::get<0>(t), std::get<1>(t), std::get<2>(t), std::get<3>(t)};
+}
+
+struct Running {
+  nb::gil_scoped_release released;
+  FlushDenormals flushed;
+};
+
+// How many of baseline, avx2 and avx512 this processor and its operating system can run.
+int instruction_sets() {
+#if defined(__x86_64__)
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 1;
+  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+                 __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw")
+             ? 3
+             : 2;
+#else
+  return 1;
+#endif
+}
+
+}  // namespace
+
+#define GD_MODULE(name, m) NB_MODULE(name, m)
+GD_MODULE(GD_NAME, m) {
+  m.def("instruction_sets", instruction_sets);
+
+  m.def("average",
+        [](In values, In guide, In variance, In pairs, Four window, int spread, float decay,
+           float least_centre, Out mean, Out squares, Out weights, Four rect) {
+          const Running running;
+          average(view(values), view(guide), view(variance), view(pairs),
+                  {unpack<Window>(window), spread, decay, least_centre}, unpack<Rect>(rect),
+                  view(mean), view(squares), view(weights));
+        });
+
+  m.def("pair_variance",
+        [](In weights, In squares, int weights_radius, int radius, Out out, Four rect) {
+          const Running running;
+          pair_variance(view(weights), view(squares), weights_radius, radius, unpack<Rect>(rect),
+                        view(out));
+        });
+
+  m.def("match",
+        [](In guide, int patch, int step, int radius, const Array<int32_t>& keys, Four refs) {
+          const Running running;
+          match(view(guide), patch, step, radius, unpack<Rect>(refs), view(keys));
+        });
+
+  m.def("shrink", [](In noisy, In pilot, Indices keys, Indices sizes, Four geometry, bool wavelet,
+                     float strength, In window, Out removed, Out weight, Four refs, Four area) {
+    const Running running;
+    const auto [patch, step, radius, spacing] = geometry;
+    shrink(view(noisy), view(pilot), {view(keys), view(sizes).data, patch, step, radius, spacing},
+           wavelet, strength, window.data(), unpack<Rect>(refs), unpack<Rect>(area), view(removed),
+           view(weight));
+  });
+}

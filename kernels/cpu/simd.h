@@ -1,0 +1,159 @@
+// Vector types as wide as the instruction set that this file is being built for.
+#pragma once
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#include "../common/portable.h"
+
+#if defined(__AVX512F__)
+constexpr int kLanes = 16;
+#elif defined(__AVX2__)
+constexpr int kLanes = 8;
+#else
+constexpr int kLanes = 4;
+#endif
+
+template <class T, int N>
+struct VectorOf {
+  typedef T type __attribute__((vector_size(N * sizeof(T))));
+};
+template <int N>
+using Floats = typename VectorOf<float, N>::type;
+using Vec = Floats<kLanes>;
+using Ints = VectorOf<int32_t, kLanes>::type;
+
+// Inner loops are written as lambdas, which must melt into their callers.
+#define GD_INLINE __attribute__((always_inline))
+
+template <class V = Vec, class T>
+GD_FN V load(const T* from) {
+  typedef V Unaligned __attribute__((aligned(4)));
+  return *reinterpret_cast<const Unaligned*>(from);
+}
+
+template <class V, class T>
+GD_FN void store(T* to, V value) {
+  typedef V Unaligned __attribute__((aligned(4)));
+  *reinterpret_cast<Unaligned*>(to) = value;
+}
+
+template <class V>
+GD_FN void add_to(float* to, V value) {
+  store(to, load<V>(to) + value);
+}
+
+GD_FN Vec splat(float value) { return value - Vec{}; }
+GD_FN Ints splat(int32_t value) { return value - Ints{}; }
+
+GD_FN constexpr int whole_vectors(int n) { return ceil_div(n, kLanes) * kLanes; }
+
+GD_FN float lane_sum(Vec v) {
+  Floats<4> part[kLanes / 4];
+  std::memcpy(part, &v, sizeof v);
+  for (int i = 1; i < kLanes / 4; ++i) part[0] += part[i];
+  return (part[0][0] + part[0][2]) + (part[0][1] + part[0][3]);
+}
+
+// Bit i says whether a[i] < b[i].
+GD_FN uint64_t less_bits(Ints a, Ints b) {
+#if defined(__AVX512F__)
+  return _mm512_cmplt_epi32_mask((__m512i)a, (__m512i)b);
+#elif defined(__AVX2__)
+  return _mm256_movemask_ps((__m256)(a < b));
+#elif defined(__SSE2__)
+  return _mm_movemask_ps((__m128)(a < b));
+#else
+  const Ints bits = (a < b) & Ints{1, 2, 4, 8};
+  return bits[0] | bits[1] | bits[2] | bits[3];
+#endif
+}
+
+// Compilers keep `a > b ? a : b` on floats as a compare and a blend; these are one instruction.
+#if defined(__AVX512F__)
+GD_FN Vec larger(Vec a, Vec b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+GD_FN Vec smaller(Vec a, Vec b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+#elif defined(__AVX2__)
+GD_FN Vec larger(Vec a, Vec b) { return _mm256_max_ps(a, b); }
+GD_FN Vec smaller(Vec a, Vec b) { return _mm256_min_ps(a, b); }
+#elif defined(__SSE2__)
+GD_FN Vec larger(Vec a, Vec b) { return _mm_max_ps(a, b); }
+GD_FN Vec smaller(Vec a, Vec b) { return _mm_min_ps(a, b); }
+#endif
+
+// 2^t for t <= 0, to a relative error of 2e-7. It never goes under 2^-120.
+GD_FN Vec exp2_negative(Vec t) {
+  constexpr float kRound = 12582912.f;  // 1.5 * 2^23: adding it leaves round(t) in the low bits
+  t = larger(t, splat(-120.f));
+  const Vec rounded = t + kRound, f = t - (rounded - kRound);
+  Vec p = f * 1.326472e-3f + 9.671513e-3f;
+  p = p * f + 5.550734e-2f;
+  p = p * f + 2.402224e-1f;
+  p = p * f + 6.931470e-1f;
+  p = p * f + 1.f;
+  using Bits = VectorOf<uint32_t, kLanes>::type;
+  return (Vec)((Bits)p + ((Bits)rounded << 23));
+}
+
+GD_FN void transpose(Floats<4>* r) {
+  const auto a = __builtin_shufflevector(r[0], r[1], 0, 4, 1, 5);
+  const auto b = __builtin_shufflevector(r[0], r[1], 2, 6, 3, 7);
+  const auto c = __builtin_shufflevector(r[2], r[3], 0, 4, 1, 5);
+  const auto d = __builtin_shufflevector(r[2], r[3], 2, 6, 3, 7);
+  r[0] = __builtin_shufflevector(a, c, 0, 1, 4, 5);
+  r[1] = __builtin_shufflevector(a, c, 2, 3, 6, 7);
+  r[2] = __builtin_shufflevector(b, d, 0, 1, 4, 5);
+  r[3] = __builtin_shufflevector(b, d, 2, 3, 6, 7);
+}
+
+#if defined(__AVX2__)
+GD_FN void transpose(Floats<8>* r) {
+  Floats<8> s[8], t[8];
+  GD_UNROLL
+  for (int i = 0; i < 8; i += 2) {
+    s[i] = __builtin_shufflevector(r[i], r[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+    s[i + 1] = __builtin_shufflevector(r[i], r[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+  }
+  GD_UNROLL
+  for (int i = 0; i < 4; ++i) {
+    const int from = i / 2 * 4 + i % 2;
+    t[2 * i] = __builtin_shufflevector(s[from], s[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+    t[2 * i + 1] = __builtin_shufflevector(s[from], s[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+  }
+  GD_UNROLL
+  for (int i = 0; i < 4; ++i) {
+    r[i] = __builtin_shufflevector(t[i], t[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+    r[i + 4] = __builtin_shufflevector(t[i], t[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+  }
+}
+#endif
+
+template <int N>
+using Constant = std::integral_constant<int, N>;
+
+// Calls f(Constant<n>) if n is among the listed sizes, so that its loops unroll. Says whether it
+// was.
+template <int... Sizes, class F>
+GD_FN bool with_constant(int n, F&& f) {
+  return ((n == Sizes && (f(Constant<Sizes>{}), true)) || ...);
+}
+
+// The same, with f(n) for any other size.
+template <int... Sizes, class F>
+GD_FN void with_size(int n, F&& f) {
+  if (!with_constant<Sizes...>(n, f)) f(n);
+}
+
+// Tiny weights would otherwise cost x86 a hundred cycles each. The GPU flushes them too.
+struct FlushDenormals {
+#if defined(__SSE2__)
+  unsigned saved = _mm_getcsr();
+  FlushDenormals() { _mm_setcsr(saved | 0x8040); }
+  ~FlushDenormals() { _mm_setcsr(saved); }
+#else
+  FlushDenormals() {}
+#endif
+};
