@@ -1,0 +1,31 @@
+// What every CUDA kernel shares.
+//
+// Sizes in capitals come from the loader as -D constants. Grids and blocks have one axis, and each
+// kernel's first argument is the number of its launch's first block: a long job is cut into several
+// launches. Offsets into global memory are 64 bits wide.
+#pragma once
+#include "../common/portable.h"
+
+using Offset = long long;
+
+constexpr int kWarp = 32;
+constexpr unsigned kAllLanes = 0xffffffffu;
+constexpr int kSharedFloats = 48 * 1024 / 4;  // what a block may have without opting in
+
+// The sum over each aligned run of `Width` lanes, the same in all of them.
+template <int Width = kWarp, class T>
+GD_FN T warp_sum(T value) {
+  GD_UNROLL
+  for (int apart = Width / 2; apart; apart /= 2) value += __shfl_xor_sync(kAllLanes, value, apart);
+  return value;
+}
+
+// A block's tile of a plane that is `across` x `down` tiles, and which plane that is.
+struct Place {
+  int x, y, plane;
+
+  GD_FN Place(int first_block, int across, int down) {
+    const int block = first_block + blockIdx.x;
+    x = block % across, y = block / across % down, plane = block / across / down;
+  }
+};

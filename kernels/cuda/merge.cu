@@ -1,0 +1,18 @@
+// Merges the sorted lists that match.cu made for shares of the displacements. A thread has one
+// reference. `lists` is (shares, references, SIZE).
+#include "nearest.h"
+
+extern "C" __global__ void __launch_bounds__(THREADS)
+    merge(int first_block, const int* __restrict__ lists, int shares, Offset references,
+          int* __restrict__ keys) {
+  const Offset i = Offset(first_block + blockIdx.x) * THREADS + threadIdx.x;
+  if (i >= references) return;
+  Nearest<SIZE> nearest;
+  for (int share = 0; share < shares; ++share) {
+    const int* list = lists + (share * references + i) * SIZE;
+    GD_NO_UNROLL
+    for (int k = 0; k < SIZE && nearest.offer(list[k]); ++k) {
+    }
+  }
+  nearest.write(keys + i * SIZE);
+}
