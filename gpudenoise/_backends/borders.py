@@ -1,0 +1,39 @@
+"""Mirroring beyond an image's edges, on the host or the device."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .protocol import Array, Window
+from .rectangles import Rect
+
+
+def taken(xp: Any, array: Array, axis: int, start: int, stop: int) -> Array:
+    """array[start:stop] along an axis, mirrored where that leaves it. A view if it does not."""
+    before = (slice(None),) * (axis % array.ndim)
+    if start >= 0 and stop <= array.shape[axis]:
+        return array[(*before, slice(start, stop))]
+    period = max(2 * array.shape[axis] - 2, 1)
+    index = xp.arange(start, stop) % period
+    return array[(*before, xp.minimum(index, period - index))]
+
+
+def extended(xp: Any, planes: Array, rect: Rect) -> Array:
+    """A rectangle that may reach beyond the image."""
+    y, x, h, w = rect
+    if (
+        y >= 0 and y + h <= planes.shape[-2]
+    ):  # crop first, so that no whole rows or columns are copied
+        return taken(xp, planes[..., y : y + h, :], -1, x, x + w)
+    return taken(xp, taken(xp, planes, -1, x, x + w), -2, y, y + h)
+
+
+def inset(planes: Array, by: int, dy: int = 0, dx: int = 0) -> Array:
+    """The view that leaves out a margin, moved by (dy, dx) within it."""
+    h, w = planes.shape[-2:]
+    return planes[..., by + dy : h - by + dy, by + dx : w - by + dx]
+
+
+def slabs(xp: Any, slices: Array, window: Window) -> Iterator[Array]:
+    """For each slice, the slices that a window centred on it reaches."""
+    reach = window.slices // 2
+    return (taken(xp, slices, 0, z - reach, z + reach + 1) for z in range(len(slices)))

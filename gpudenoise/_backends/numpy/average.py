@@ -1,0 +1,124 @@
+"""Non-local means, one displacement at a time over a tile."""
+
+import numpy as np
+
+from ..borders import inset
+from ..protocol import LEAST_VARIANCE, Array, Average, Weighting, Window
+from ..rectangles import cut
+from .planes import box_sum, excerpt
+
+_TILE = 192  # small enough that a tile's temporaries stay in cache
+_LEAST_EXPONENT = np.float32(-40)  # squares of smaller weights are denormal, and slow
+
+
+def squared_differences(
+    slab: Array, window: Window, offset: tuple[int, int, int], variance: Array | None = None
+) -> Array:
+    """Their mean over channels and the patch's depth. Takes the radius off the slab's margin."""
+
+    def pair(planes: Array) -> tuple[Array, Array]:
+        dz, dy, dx = offset
+        first, last = window.depth_radius, window.slices - window.depth_radius
+        here, there = planes[first:last], planes[first + dz : last + dz]
+        return inset(here, window.radius), inset(there, window.radius, dy, dx)
+
+    squares = np.square(np.subtract(*pair(slab)))
+    if variance is not None:
+        squares /= np.add(*pair(variance[:, None]))
+    return squares[0, 0] if squares.shape[:2] == (1, 1) else squares.mean(axis=(0, 1))
+
+
+def average(
+    values: Array,
+    guide: Array,
+    rule: Weighting,
+    *,
+    variance: Array | None = None,
+    pair_variance: Array | None = None,
+    keep_weights: bool = False,
+) -> Average:
+    shape, side = values.shape[-2:], 2 * rule.window.radius + 1
+    result = Average(
+        np.empty(values.shape[1:], np.float32),
+        np.empty(shape, np.float32),
+        np.empty((side * side, *shape), np.float32) if keep_weights else None,
+    )
+    for rect in cut(shape, _TILE, _TILE):
+        _average_tile(
+            excerpt(values, rect, rule.window.radius),
+            excerpt(guide, rect, rule.reach),
+            None if variance is None else excerpt(variance, rect, rule.reach),
+            None if pair_variance is None else excerpt(pair_variance, rect, rule.reach),
+            rule,
+            Average(*(None if part is None else part[rect.slices] for part in result)),
+        )
+    return result
+
+
+def _average_tile(
+    values: Array,
+    guide: Array,
+    variance: Array | None,
+    pair_variance: Array | None,
+    rule: Weighting,
+    out: Average,
+) -> None:
+    window, offsets = rule.window, rule.window.displacements()
+    r, middle, half = window.radius, window.slices // 2, len(offsets) // 2
+
+    def raw_weight(i: int) -> Array:
+        terms = squared_differences(guide, window, offsets[i], variance)
+        if pair_variance is not None and i >= half:
+            terms /= inset(pair_variance[i - half], r)
+        elif pair_variance is not None:  # the same pair, seen from its other end
+            terms /= inset(pair_variance[half - 1 - i], r, *offsets[i][1:])
+        elif variance is None:
+            terms /= 2
+        excess = box_sum(terms, window.patch) / window.patch**2 - 1
+        return np.exp(np.clip(excess * (-2 / rule.decay**2), _LEAST_EXPONENT, 0))
+
+    own = inset(values[middle], r)
+    shift, squares = np.zeros_like(own), np.zeros_like(own[0])
+
+    def add(weight: Array, dz: int, dy: int, dx: int) -> None:
+        shift[...] += weight * (inset(values[middle + dz], r, dy, dx) - own)
+        squares[...] += weight * weight
+        if out.weights is not None:
+            out.weights[(dy + r) * (2 * r + 1) + dx + r] = weight
+
+    one_pass = rule.spread == 1 and out.weights is None
+    total: Array = np.float32(0)
+    centre: Array = np.float32(rule.least_centre)
+    for i, offset in enumerate(offsets):
+        weight = raw_weight(i)
+        total, centre = total + weight, np.maximum(centre, weight)
+        if one_pass:
+            add(weight, *offset)
+    total += centre
+
+    if one_pass:
+        shift /= total
+        squares /= total * total
+    else:
+        for i, offset in enumerate(offsets):
+            add(box_sum(raw_weight(i) / total, rule.spread) / rule.spread**2, *offset)
+    add(box_sum(centre / total, rule.spread) / rule.spread**2, 0, 0, 0)
+    out.mean[...], out.squares[...] = own + shift, squares
+
+
+def pair_variance(first: Average, first_radius: int, radius: int) -> Array:
+    offsets, n = Window(1, radius).displacements(), 2 * first_radius + 1
+    offsets = offsets[len(offsets) // 2 :]
+    result = np.empty((len(offsets), *first.squares.shape), np.float32)
+    for rect in cut(first.squares.shape, _TILE // 4, _TILE):
+        squares = excerpt(first.squares, rect, radius)
+        weights = excerpt(first.weights, rect, radius).reshape(n, n, *squares.shape)
+        for plane, (_, dy, dx) in zip(result, offsets, strict=True):
+            # The pixels that both windows hold: rows dy... of one are rows 0... of the other.
+            rows, columns = max(n - dy, 0), max(n - abs(dx), 0)
+            here = inset(weights[dy:, max(dx, 0) :][:rows, :columns], radius)
+            there = inset(weights[:rows, max(-dx, 0) :][:, :columns], radius, dy, dx)
+            overlap = np.einsum("vuyx,vuyx->yx", here, there)
+            variance = inset(squares, radius) + inset(squares, radius, dy, dx) - 2 * overlap
+            plane[rect.slices] = np.maximum(variance, LEAST_VARIANCE)
+    return result

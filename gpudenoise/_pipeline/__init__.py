@@ -1,0 +1,1 @@
+"""From any array to normalised float32 planes, and back."""
