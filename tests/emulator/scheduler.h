@@ -1,0 +1,21 @@
+// Between an emulated kernel and the scheduler that runs its threads.
+#pragma once
+#include <cstdint>
+
+namespace emulator {
+
+struct Index {
+  unsigned x;
+};
+extern Index thread_index, block_index;
+
+// Waits for every thread of the block. `site` tells one barrier in the source from another.
+void barrier(int site);
+
+// Waits for every lane of the warp, and returns the 32 values that they gave.
+const uint32_t* exchange(int site, unsigned mask, uint32_t value);
+
+// Ends the launch with this error.
+[[noreturn]] void fail(const char* message);
+
+}  // namespace emulator
