@@ -7,6 +7,7 @@
 // Inputs are extended by kMargin and to whole tiles, and share `pitch` and `plane`. They are slabs:
 // values (Z, all_channels), guide (Z, GUIDES), and variance (Z) if VARIANCE is 1, or one plane per
 // pair of displacements if it is 2. The guide and a variance map go to shared memory if they fit.
+// Offsets within a tile are ints, which saves registers: kExtent * pitch must fit one.
 #include "../common/weights.h"
 #include "box_sum.h"
 
@@ -61,7 +62,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
   }
   const auto read = [&](const float* from, int staged_plane, int c, int y, int x) {
     if constexpr (kStaged) return staged[((staged_plane + c) * kExtent + y) * kExtent + x];
-    return from[c * plane + Offset(y) * pitch + x];
+    return (from + c * plane)[y * pitch + x];
   };
 
   // The raw weights of this thread's strand for displacement i. Holds one barrier.
@@ -89,10 +90,9 @@ extern "C" __global__ void __launch_bounds__(THREADS)
                                   read(variance, GUIDES, c / GUIDES + o.z, y + k + o.y, x + o.x));
           if constexpr (VARIANCE == 2)  // a pair is stored at its upper pixel
             scale = __fdividef(
-                1,
-                i > kCentre
-                    ? variance[(i - kCentre - 1) * plane + Offset(y + k) * pitch + x]
-                    : variance[(kCentre - i - 1) * plane + Offset(y + k + o.y) * pitch + x + o.x]);
+                1, i > kCentre
+                       ? (variance + (i - kCentre - 1) * plane)[(y + k) * pitch + x]
+                       : (variance + (kCentre - i - 1) * plane)[(y + k + o.y) * pitch + x + o.x]);
           terms[k] += d * d * scale;
         }
       }

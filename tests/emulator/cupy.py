@@ -1,6 +1,6 @@
 """A strict stand-in for CuPy, whose launches go to the emulator.
 
-It has only the names and keywords that gpudenoise uses, and test_cupy_surface.py checks each one
+It has only the names and keywords that gpudenoise uses, and backends/test_cupy_surface.py checks each one
 against the real package. It refuses what CuPy or a GPU would refuse or silently misread. Its arrays
 do not mix with host arrays, and fresh memory is poisoned.
 """
@@ -15,7 +15,16 @@ import numpy as np
 from .kernels import FORWARD, Kernel, KernelError
 
 # What tests steer and observe; no part of CuPy.
-state = SimpleNamespace(order=FORWARD, downloads=[], launches=[], waits=0, edit=lambda code: code)
+state = SimpleNamespace()
+
+
+def reset(order=FORWARD):
+    """`edit` changes a kernel's text before it is built. A `dry` launch is only recorded."""
+    vars(state).update(order=order, downloads=[], launches=[], waits=0, edit=str, dry=False)
+
+
+reset()
+__version__ = "stand-in"
 
 # Functions that do on the device what NumPy's do, and the keywords allowed.
 FUNCTIONS = {
@@ -156,6 +165,11 @@ class RawKernel:
         if f"-DTHREADS={threads}" not in self.options:
             raise KernelError("the block is not the size that the kernel was built for")
         state.launches.append((self.name, self.options))
+        if state.dry and self.name != "probe":
+            for written in args:
+                if isinstance(written, ndarray):
+                    written._array[written._array != written._array] = 1
+            return
         kernel = _built(state.edit(self.code), self.name, self.options)
         if len(args) != len(kernel.kinds):
             raise KernelError(f"{self.name} takes {len(kernel.kinds)} arguments, not {len(args)}")

@@ -58,6 +58,7 @@ class Kernel:
     def __init__(self, code, name, options):
         _run_grid()
         text = f'#include "cuda.h"\n{code}\nEMULATOR_EXPORT({name})\n'
+        options = [o for o in options if o != "--device-as-default-execution-space"]
         self.name = name
         self._library = library = _library(text, ["-O1", "-w", *CHECKS, *options])
         library.signature.restype = ctypes.c_char_p

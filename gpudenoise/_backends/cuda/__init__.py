@@ -59,6 +59,8 @@ class CudaBackend:
         keep_weights: bool = False,
     ) -> Average:
         window, (channels, h, w), tile = rule.window, values.shape[1:], _AVERAGE_TILE
+        if (w + tile + 2 * rule.reach) * (tile + 2 * rule.reach) >= 2**31:
+            raise ValueError(f"image is too wide for the cuda backend, at {w} pixels")
         extend = partial(
             self._extended,
             margin=rule.reach,

@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[2]
+# NVRTC takes a generic lambda for host code unless it is told otherwise.
+_LANGUAGE = ("--std=c++17", "--device-as-default-execution-space")
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 
@@ -30,4 +32,4 @@ def source(name: str) -> str:
 
 
 def options(constants: dict[str, int]) -> tuple[str, ...]:
-    return ("--std=c++17", *(f"-D{name}={int(value)}" for name, value in sorted(constants.items())))
+    return (*_LANGUAGE, *(f"-D{name}={int(value)}" for name, value in sorted(constants.items())))

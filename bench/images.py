@@ -1,0 +1,54 @@
+"""The test sets, and the one way in which noise is added and PSNR is measured."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+Pixels = NDArray[Any]
+
+DATA = Path(os.environ.get("GPUDENOISE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+
+@cache
+def image_set(folder: str) -> dict[str, Pixels]:
+    """By name, in the order of their files: "set12/02-house.png" is "house"."""
+    files = sorted((DATA / folder).glob("*.png"))
+    if not files:
+        raise FileNotFoundError(f"no images in {DATA / folder}; see docs/benchmarks.md")
+    return {f.stem.lstrip("0123456789-"): np.asarray(Image.open(f), np.float32) for f in files}
+
+
+def named(name: str) -> tuple[Pixels, int]:
+    """An image of set12 or classic, and its index there, which seeds its noise."""
+    images = image_set("set12" if name in image_set("set12") else "classic")
+    return images[name], list(images).index(name)
+
+
+def with_noise(clean: Pixels, sigma: Any, seed: int = 0) -> Pixels:
+    """Neither clipped nor rounded."""
+    return (clean + np.random.default_rng(seed).normal(0, sigma, clean.shape)).astype(np.float32)
+
+
+def psnr(image: Pixels, truth: Pixels, peak: float = 255) -> float:
+    error = np.mean(np.square(np.subtract(image, truth, dtype=np.float64)))
+    return float(10 * np.log10(peak**2 / error)) if error else np.inf
+
+
+def score(method: Callable[..., Pixels], name: str, sigma: float, border: int = 0) -> float:
+    clean, seed = named(name)
+    inner = (slice(border, -border or None),) * 2
+    return psnr(method(with_noise(clean, sigma, seed), sigma)[inner], clean[inner])
+
+
+def mean_score(
+    method: Callable[..., Pixels], images: str | Sequence[Pixels], sigma: float
+) -> float:
+    clean = list(image_set(images).values()) if isinstance(images, str) else images
+    scores = [psnr(method(with_noise(x, sigma, i), sigma), x) for i, x in enumerate(clean)]
+    return float(np.mean(scores))

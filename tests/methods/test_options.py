@@ -1,0 +1,79 @@
+"""Every option changes the output, and the backends agree."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+import gpudenoise as gd
+
+from ..support import noisy_picture, picture, psnr, with_noise
+
+OPTIONS = {
+    gd.denoise: {"quality": ["fast", "best"], "channel_axis": [0]},
+    gd.nlm: {"patchwise": [False], "patch_size": [7], "search_radius": [3], "decay": [1]},
+    gd.gnlm: {
+        "patchwise": [False],
+        "variance": ["exact"],
+        **{f"{stage}_patch_size": [9] for stage in ("first", "second")},
+        **{f"{stage}_search_radius": [2] for stage in ("first", "second")},
+        **{f"{stage}_decay": [2] for stage in ("first", "second")},
+    },
+    gd.bm3d: {"profile": ["fast", "high"], "pilot": [picture(channels=3)]},
+}
+
+
+@pytest.mark.parametrize(("method", "name"), [(m, name) for m in OPTIONS for name in OPTIONS[m]])
+def test_option(method, name):
+    image = noisy_picture(channels=3)
+    for value in OPTIONS[method][name]:
+        assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 75
+
+
+PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False}
+PASS = {"patch_size": 16, "step": 3, "search_radius": 5, "group_size": 4, "share": 3}
+
+
+@pytest.mark.parametrize("name", [*PROFILE, *PASS])
+def test_bm3d_setting(name):
+    image, usual = noisy_picture(sigma=60), gd.BM3DProfile.named("high")
+    if name in PROFILE:
+        other = replace(usual, **{name: PROFILE[name]})
+    else:
+        other = replace(usual, hard=(replace(usual.hard[0], **{name: PASS[name]}), usual.hard[1]))
+    assert 20 < psnr(gd.bm3d(image, 60, profile=other), gd.bm3d(image, 60, profile=usual)) < 75
+
+
+def test_a_better_pilot_gives_a_better_result(backend):
+    truth, noisy = picture(), noisy_picture()
+    good, bad = (gd.bm3d(noisy, 10, pilot=pilot, backend=backend) for pilot in (truth, noisy))
+    assert psnr(good, truth) > psnr(bad, truth) + 3
+
+
+@pytest.mark.parametrize("method", [gd.nlm, partial(gd.gnlm, patchwise=False)])
+def test_a_volume_gains_from_its_neighbouring_slices(fast_backend, method):
+    truth = np.stack([picture(24, 40)[:, z // 4 :][:, :32] for z in range(12)])
+    noisy = with_noise(truth, 20)
+    whole, sliced = (method(noisy, 20, volume=v, backend=fast_backend) for v in (True, False))
+    assert psnr(whole, truth) > psnr(sliced, truth) + 1
+
+
+AGREEING = {
+    "nlm": gd.nlm,
+    "nlm pixelwise": partial(gd.nlm, patchwise=False),
+    "gnlm": partial(gd.gnlm, second_search_radius=4),
+    "gnlm exact": partial(gd.gnlm, variance="exact", first_search_radius=2, second_search_radius=3),
+    "bm3d": gd.bm3d,
+}
+
+
+@pytest.mark.parametrize("name", AGREEING)
+@pytest.mark.parametrize(("channels", "sigma"), [(None, 15), (3, 60)])
+def test_backends_agree(backend, name, channels, sigma):
+    truth, noisy = picture(channels=channels), noisy_picture(channels=channels, sigma=sigma)
+    ours, reference = (
+        psnr(AGREEING[name](noisy, sigma, backend=b), truth) for b in (backend, "numpy")
+    )
+    assert ours == pytest.approx(reference, abs=0.02)
+    assert ours > psnr(noisy, truth) + 5
