@@ -1,6 +1,7 @@
 """The test sets, and the one way in which noise is added and PSNR is measured."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -21,7 +22,14 @@ def image_set(folder: str) -> dict[str, Pixels]:
     files = sorted((DATA / folder).glob("*.png"))
     if not files:
         raise FileNotFoundError(f"no images in {DATA / folder}; see docs/benchmarks.md")
-    return {f.stem.lstrip("0123456789-"): np.asarray(Image.open(f), np.float32) for f in files}
+    return {re.sub(r"^\d+-", "", f.stem): np.asarray(Image.open(f), np.float32) for f in files}
+
+
+@cache
+def real_pairs(folder: str) -> list[tuple[Pixels, Pixels]]:
+    """Each noisy image of real/cc15 or real/fmd, with its truth, as uint8."""
+    images = {name: x.astype(np.uint8) for name, x in image_set(f"real/{folder}").items()}
+    return [(images[name], images[name[:-4] + "mean"]) for name in images if name.endswith("real")]
 
 
 def named(name: str) -> tuple[Pixels, int]:

@@ -28,6 +28,10 @@ CHEAP = {
         second_search_radius=2,
     ),
     "bm3d": partial(gd.bm3d, profile=SMALL_PROFILE),
+    "adaptive_nlm": partial(gd.adaptive_nlm, patch_size=3, search_radius=2),
+    "edge_bm3d": gd.edge_bm3d,
+    "csar": partial(gd.csar, patch_sizes=[3]),
+    "lichi": partial(gd.lichi, iterations=1),
 }
 every_method = pytest.mark.parametrize("method", CHEAP.values(), ids=CHEAP)
 

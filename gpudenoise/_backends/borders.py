@@ -1,6 +1,5 @@
 """Mirroring beyond an image's edges, on the host or the device."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from .protocol import Array, Window
@@ -33,7 +32,6 @@ def inset(planes: Array, by: int, dy: int = 0, dx: int = 0) -> Array:
     return planes[..., by + dy : h - by + dy, by + dx : w - by + dx]
 
 
-def slabs(xp: Any, slices: Array, window: Window) -> Iterator[Array]:
-    """For each slice, the slices that a window centred on it reaches."""
-    reach = window.slices // 2
-    return (taken(xp, slices, 0, z - reach, z + reach + 1) for z in range(len(slices)))
+def deepened(xp: Any, slices: Array, window: Window) -> Array:
+    """Mirrored in depth, so that the slab of slice z starts at z."""
+    return taken(xp, slices, 0, -(window.depth // 2), len(slices) + window.depth // 2)

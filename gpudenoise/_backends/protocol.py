@@ -1,13 +1,12 @@
 """The operations that every method is written over.
 
-Arrays are float32 and belong to the backend's `xp`. Planes are (C, H, W), scaled so that their
-noise has variance 1. Beyond its edges an image is mirrored (NumPy's "reflect"), except in `match`.
-
-A *slab* is (Z, C, H, W): the slices of a volume that one output slice depends on, with that slice
-in the middle. An image is a slab with Z = 1.
+Arrays are float32 and belong to the backend's `xp`, unless said to be on the host. *Slices*
+are (Z, C, H, W): Z independent images, or one volume, scaled so that their noise has variance 1.
+Beyond its edges an image is mirrored (NumPy's "reflect"), unless an operation says otherwise.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -15,6 +14,10 @@ import numpy as np
 Array: TypeAlias = Any  # a NumPy or a CuPy array
 
 LEAST_VARIANCE = 1e-6  # as in kernels/common/weights.h
+
+# The plain centre weight is the largest of the others, but at least this. So a pixel that is like
+# none of its neighbours, a star say, stays as it is and is not averaged with the least unlike.
+LEAST_CENTRE = 1e-6  # as in kernels/common/weights.h
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,10 @@ class Window:
     volume: bool = False
 
     @property
+    def reach(self) -> int:
+        return self.radius + self.patch // 2
+
+    @property
     def depth_half(self) -> int:
         return self.patch // 2 if self.volume else 0
 
@@ -34,7 +41,8 @@ class Window:
         return self.radius if self.volume else 0
 
     @property
-    def slices(self) -> int:
+    def depth(self) -> int:
+        """How many slices bear on one: a *slab*, with that slice in the middle."""
         return 1 + 2 * (self.depth_half + self.depth_radius)
 
     @property
@@ -66,22 +74,28 @@ class Weighting:
     @property
     def reach(self) -> int:
         """How far off in the plane a pixel can be, and still bear on the result."""
-        return self.window.radius + self.window.patch // 2 + self.spread // 2
+        return self.window.reach + self.spread // 2
 
 
 class Average(NamedTuple):
-    mean: Array  # (C, H, W)
-    squares: Array  # (H, W): the sum of squared weights, which is the variance of `mean`
+    mean: Array  # (Z, C, H, W)
+    squares: Array  # (Z, H, W): the sum of squared weights (the variance of `mean`), if asked for
     weights: Array | None  # ((2 radius + 1)^2, H, W) in raster order, if asked for
+
+
+class Adapted(NamedTuple):
+    uniform: Array  # (Z, C, H, W): the mean with the Uniform patch kernel
+    box: Array  # and with the Box kernel
+    count: Array  # (Z, H, W): the neighbours in each region
 
 
 @dataclass(frozen=True)
 class Groups:
     """The patches of each reference; reference (i, j) has its corner at (i step, j step).
 
-    `keys` is int32 (rows, columns, K), as `match` returns it. Its displacements count in units of
-    `spacing` pixels. `sizes` is int32 (rows, columns): how many of each group to use, a power of
-    two. None uses all.
+    `keys` is int32 (Z, rows, columns, K), as `match` returns it. Its displacements count in units
+    of `spacing` pixels. `sizes` is int32 (Z, rows, columns): how many of each group to use, a power
+    of two. `variances`, of that shape too, scales the noise of each group.
     """
 
     keys: Array
@@ -90,6 +104,26 @@ class Groups:
     radius: int
     spacing: int = 1
     sizes: Array | None = None
+    variances: Array | None = None
+
+
+class Regressed(NamedTuple):
+    estimate: Array  # of the clean slices
+    current: Array  # the same, with some of the noise left for the next round
+
+
+class Dictionary(NamedTuple):
+    """Atoms of mean 0 and norm 1, and then some of all zeros up to a multiple of 32."""
+
+    patch: int
+    atoms: Array  # (M, patch^2)
+    columns: Array  # its transpose
+    gram: Array  # (M, M)
+
+
+class Pursuit(NamedTuple):
+    supports: Array  # int32 (rows, columns, MOST_ATOMS); see kernels/common/pursuit.h
+    removed: Array  # (H, W): patch minus estimate, summed over the patches that cover a pixel
 
 
 def key_bits(radius: int) -> int:
@@ -101,6 +135,7 @@ def reference_grid(shape: tuple[int, ...], patch: int, step: int) -> tuple[int, 
     return (shape[-2] - patch) // step + 1, (shape[-1] - patch) // step + 1
 
 
+@cache
 def kaiser_window(patch: int) -> Array:
     """One axis of the window that tapers patches as they are aggregated, on the host."""
     return np.kaiser(patch, 2.0).astype(np.float32)
@@ -110,6 +145,9 @@ class Backend(Protocol):
     name: str
     xp: Any
 
+    def free_memory(self) -> int:
+        """The bytes that new arrays may take."""
+
     def average(
         self,
         values: Array,
@@ -118,13 +156,13 @@ class Backend(Protocol):
         *,
         variance: Array | None = None,
         pair_variance: Array | None = None,
+        keep_squares: bool = False,
         keep_weights: bool = False,
     ) -> Average:
-        """The weighted mean of the slab `values`, with distances measured on the slab `guide`.
+        """The weighted mean of the slices `values`, with distances measured on those of `guide`.
 
         The variance of a difference is 2; or the sum of the two pixels' `variance` (Z, H, W); or
-        `pair_variance`, from the operation of that name. The last, and `keep_weights`, are not for
-        volumes.
+        `pair_variance`, from the operation of that name. The last, and `keep_weights`, need Z = 1.
         """
 
     def pair_variance(self, first: Average, first_radius: int, radius: int) -> Array:
@@ -133,17 +171,29 @@ class Backend(Protocol):
         There is one plane for each o in the second half of the displacements within `radius`.
         """
 
+    def adapt(self, slices: Array, window: Window, limits: Array, decay: float) -> Adapted:
+        """Means over an adaptive region, with weights exp(-2 d / decay^2).
+
+        d is half the mean squared difference of two patches. The region is the L nearest under the
+        Uniform kernel, with their ties. L grows from 1 until the sample variance of the L nearest
+        would pass limits[L - 1]. The Box kernel is the mean of the uniform ones from 3 x 3 up.
+        """
+
+    def correlate(self, slices: Array, filters: Array, step: int) -> Array:
+        """Each of `filters` (F, P, P) on the patches that fit, `step` apart: (Z, C F, ., .)."""
+
     def match(self, guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
         """The sorted keys of the `size` patches nearest to each reference, itself first.
 
-        The distance is the sum of squared differences over the patch and all planes. Candidates lie
-        inside the image, and each reference must have at least `size`.
+        The distance is the sum of squared differences over the patch and all channels. Candidates
+        lie inside the image, and each reference must have at least `size`.
         """
 
     def shrink(
         self,
         noisy: Array,
         groups: Groups,
+        spectrum: Array,
         *,
         wavelet: bool,
         strength: float,
@@ -151,7 +201,33 @@ class Backend(Protocol):
     ) -> Array:
         """Collaborative filtering of each plane. The references must cover every pixel.
 
-        Patches are transformed by bior1.5 (`wavelet`) or the DCT, and groups by Haar. With a
-        `pilot` the gain is p^2 / (p^2 + strength); without, 1 where a coefficient's square is over
-        `strength`, and else 0. A group's mean has gain 1. Its weight is 1 / sum(gain^2).
+        Patches are transformed by bior1.5 (`wavelet`) or the DCT, and groups by Haar. `spectrum`
+        (Z, C, P, P) is the noise's variance v in each 2-D coefficient. With a `pilot` the gain is
+        p^2 / (p^2 + strength v); without, 1 where a coefficient's square is over strength v, and
+        else 0. A group's mean has gain 1. Its weight is 1 / sum(v gain^2).
+        """
+
+    def regress(
+        self, noisy: Array, current: Array, pilot: Array, groups: Groups, target: float
+    ) -> Regressed:
+        """A round of LIChI on each plane, as kernels/common/regression.h tells it.
+
+        `target` is the share of the noise to leave. Patches are 4 to 7 pixels wide, and groups are
+        whole, of 16, 32 or 64, with a spacing of 1.
+        """
+
+    def pursue(
+        self, plane: Array, dictionary: Dictionary, prior: float, shared: Array | None = None
+    ) -> Pursuit:
+        """SABMP on every patch that fits in `plane` (H, W), as kernels/common/pursuit.h tells it.
+
+        An atom's prior is `prior`, plus its entry in `shared` (rows, columns, M).
+        """
+
+    def share(
+        self, plane: Array, supports: Array, dictionary: Dictionary, radius: int, trust: float
+    ) -> Array:
+        """`trust` times the mean activities of each patch's neighbours within an even `radius`.
+
+        It is (rows - 2 radius, columns - 2 radius, M): only for patches that have them all.
         """

@@ -2,26 +2,15 @@
 
 from typing import Unpack
 
-import numpy as np
-
-from .._backends.protocol import Array, Backend
-from .._pipeline.run import Options, documents_options, run
-from .._pipeline.scene import Scene
-from .collaborative import Matcher, guide_of, hard_stage, match_pixels, wiener_stage
+from .. import _checks
+from .._backends.protocol import Array
+from .._pipeline.options import Options, documents_options
+from .._pipeline.run import run
+from .._pipeline.scene import Plan, Scene, Survey
+from .collaborative import period_of, reach_of, wiener_stage
+from .grouping import match_adaptively, match_features, match_pixels
 from .profiles import BM3DProfile
-from .pyramid import doubled, halved, with_low_frequencies
-
-# How far the half-resolution run is trusted, as (noise levels, shares) with a straight line
-# between: for the pilot's low frequencies, for the result's, and as a guide for matching. More
-# removes blotches, and softens edges. Each starts from 0, so quality has no cliff.
-_COARSE_IN_PILOT = ((40, 70, 200), (0, 0.5, 0.8))
-_COARSE_IN_RESULT = ((50, 110, 240), (0, 0.4, 0.7))
-_COARSE_IN_GUIDE = ((40, 90), (0, 0.5))
-_SMALLEST_TO_HALVE = 32
-
-# Under heavy noise few coefficients hold signal, and noise that passes the threshold costs more
-# than signal that does not. A factor on the profile's threshold, in the same form.
-_THRESHOLD_RISE = ((50, 200), (1, 1.25))
+from .scales import plan_scales
 
 
 @documents_options
@@ -30,6 +19,7 @@ def bm3d(
     sigma: float | Array | None = None,
     *,
     profile: str | BM3DProfile = "balanced",
+    matching: str = "pixels",
     pilot: Array | None = None,
     **options: Unpack[Options],
 ) -> Array:
@@ -44,6 +34,9 @@ def bm3d(
     {arguments}
     profile : {"fast", "balanced", "high"} or BM3DProfile
         Each name is slower and cleaner than the one before.
+    matching : {"pixels", "features"}
+        "features" groups the first stage's patches by the half-patch means of Chen and Krzyzak,
+        which are meant for very heavy noise.
     pilot : array, optional
         An estimate of the clean image, in its shape and units, to use in place of the first stage.
     {options}
@@ -52,6 +45,9 @@ def bm3d(
     ----------
     K. Dabov, A. Foi, V. Katkovnik and K. Egiazarian, "Image denoising by sparse 3-D
     transform-domain collaborative filtering", 2007.
+
+    G. Y. Chen and A. Krzyzak, "Feature extraction for patch matching in patch-based denoising
+    methods".
 
     Examples
     --------
@@ -64,31 +60,20 @@ def bm3d(
     if pilot is not None and not settings.wiener:
         raise ValueError("pilot is for the Wiener stage, and this profile has no Wiener pass")
 
-    def method(scene: Scene) -> Array:
-        if scene.pilot is not None:
-            return wiener_stage(scene.backend, scene.planes, scene.pilot[0], settings.wiener)[None]
-        return _both_stages(scene.backend, scene.planes, scene.level, settings, match_pixels)[None]
+    _checks.choice("matching", matching, ("pixels", "features"))
+    match = match_adaptively if settings.adaptive_groups else match_pixels
+    if matching == "features":
+        if settings.adaptive_groups or pilot is not None:
+            raise ValueError("matching must be 'pixels' with adaptive_groups or a pilot")
+        match = match_features
 
-    return run(method, image, sigma, options, pilot=pilot)
+    def method(survey: Survey) -> Plan:
+        if pilot is None:
+            return plan_scales(survey, settings, match)
+        return Plan(_from_pilot, (settings,), reach_of(settings.wiener), period_of(settings.wiener))
+
+    return run(method, image, sigma, options, maps=True, pilot=pilot)
 
 
-def _both_stages(
-    backend: Backend, noisy: Array, level: float, profile: BM3DProfile, match: Matcher
-) -> Array:
-    xp, guide, coarse = backend.xp, guide_of(noisy), None
-    may_halve = profile.coarse_to_fine and min(noisy.shape[-2:]) >= _SMALLEST_TO_HALVE
-    in_pilot, in_result, in_guide = (
-        float(np.interp(level, *ramp)) if may_halve else 0.0
-        for ramp in (_COARSE_IN_PILOT, _COARSE_IN_RESULT, _COARSE_IN_GUIDE)
-    )
-    if in_pilot:
-        coarse = _both_stages(backend, halved(xp, noisy), level / 2, profile, match)
-        guide = guide + (doubled(xp, guide_of(coarse), guide.shape) - guide) * in_guide
-
-    threshold = profile.threshold * float(np.interp(level, *_THRESHOLD_RISE))
-    basic = hard_stage(backend, noisy, guide, profile.hard, threshold, match)
-    basic = with_low_frequencies(xp, basic, coarse, in_pilot)
-    if not profile.wiener:
-        return basic
-    final = wiener_stage(backend, noisy, basic, profile.wiener)
-    return with_low_frequencies(xp, final, coarse, in_result)
+def _from_pilot(scene: Scene, profile: BM3DProfile) -> Array:
+    return wiener_stage(scene, scene.pilot, profile.wiener)

@@ -5,10 +5,13 @@ from math import inf
 from typing import Unpack
 
 from .. import _checks
-from .._backends.borders import inset, slabs
-from .._backends.protocol import Array, Average, Backend, Weighting
-from .._pipeline.run import Options, documents_options, run
-from .._pipeline.scene import Scene
+from .._backends.borders import inset
+from .._backends.protocol import Array, Average, Weighting
+from .._pipeline.arrays import joined
+from .._pipeline.options import Options, documents_options
+from .._pipeline.run import run
+from .._pipeline.scene import Plan, Scene, Survey
+from .levels import Stages, plan_by_level
 from .sizes import Row, Sizes, Table
 from .tiles import by_tiles
 
@@ -24,7 +27,13 @@ _FIRST = Table(
     ],
 )
 _SECOND = Table(
-    gray=[Row(17, 3, 10, 1.1), Row(85, 3, 10, 0.9), Row(140, 13, 10, 0.8), Row(inf, 13, 10, 1.15)],
+    gray=[
+        Row(17, 3, 10, 1.1),
+        Row(40, 3, 7, 0.92),
+        Row(85, 3, 10, 0.9),
+        Row(140, 13, 10, 0.8),
+        Row(inf, 13, 10, 1.15),
+    ],
     colour=[Row(140, 3, 10, 1.15), Row(inf, 3, 10, 1.3)],
 )
 
@@ -60,7 +69,7 @@ def gnlm(
         As for `nlm`, in both stages.
     variance : {"approximate", "exact"}
         "exact" allows for the noise that two first-stage means share. It is several times slower,
-        takes search radii up to 20, and is not for volumes.
+        takes search radii up to 20, and is not for volumes or sigma maps.
     first_patch_size, first_search_radius, first_decay : optional
         As for `nlm`, in the first stage.
     second_patch_size, second_search_radius, second_decay : optional
@@ -91,37 +100,40 @@ def gnlm(
             name += "_search_radius with variance='exact'"
             _checks.integer(name, sizes.radius or 1, 1, _LARGEST_EXACT_RADIUS)
 
-    def method(scene: Scene) -> Array:
-        return (_exact if variance == "exact" else _approximate)(
-            scene.backend,
-            scene.slices,
-            first.weighting(scene, _FIRST, patchwise, least_centre=1),
-            second.weighting(scene, _SECOND, patchwise, least_centre=1),
-        )
+    def method(survey: Survey) -> Plan:
+        def stages_at(level: float) -> Stages:
+            return tuple(
+                sizes.weighting(survey.shape[1], level, table, patchwise, least_centre=1)
+                for sizes, table in ((first, _FIRST), (second, _SECOND))
+            )
 
-    return run(method, image, sigma, options, volume=volume)
+        return plan_by_level(survey, stages_at, _exact if variance == "exact" else _approximate)
+
+    return run(method, image, sigma, options, volume=volume, maps=variance != "exact")
 
 
-def _approximate(backend: Backend, noisy: Array, first: Weighting, second: Weighting) -> Array:
-    xp = backend.xp
-    stage = [backend.average(slab, slab, first) for slab in slabs(xp, noisy, first.window)]
-    means = slabs(xp, xp.stack([part.mean for part in stage]), second.window)
-    variances = slabs(xp, xp.stack([part.squares for part in stage]), second.window)
-    return xp.stack(
-        [
-            backend.average(m, m, second, variance=v).mean
-            for m, v in zip(means, variances, strict=True)
-        ]
+def _approximate(scene: Scene, first: Weighting, second: Weighting) -> Array:
+    backend = scene.backend
+    mean, left, _ = backend.average(
+        scene.slices, scene.slices, first, variance=scene.variance, keep_squares=True
     )
+    if scene.variance is not None:
+        left *= scene.variance
+    return backend.average(mean, mean, second, variance=left).mean
 
 
-def _exact(backend: Backend, noisy: Array, first: Weighting, second: Weighting) -> Array:
+def _exact(scene: Scene, first: Weighting, second: Weighting) -> Array:
+    backend = scene.backend
+
     def both_stages(tile: Array) -> Array:
-        stage = backend.average(tile, tile, first, keep_weights=True)
+        stage = backend.average(tile, tile, first, keep_squares=True, keep_weights=True)
         stage = Average(*(inset(part, first.reach) for part in stage))
         pairs = backend.pair_variance(stage, first.window.radius, second.window.radius)
-        slab = stage.mean[None]
-        return inset(backend.average(slab, slab, second, pair_variance=pairs).mean, second.reach)
+        mean = backend.average(stage.mean, stage.mean, second, pair_variance=pairs).mean
+        return inset(mean, second.reach)
 
     side = math.isqrt(_EXACT_VALUES // (first.window.neighbours + second.window.neighbours // 2))
-    return by_tiles(backend.xp, both_stages, noisy, side, first.reach + second.reach)
+    margin = first.reach + second.reach
+    return joined(
+        [by_tiles(backend.xp, both_stages, one[None], side, margin) for one in scene.slices]
+    )

@@ -1,14 +1,18 @@
 """Non-local means."""
 
+from dataclasses import replace
 from math import inf
 from typing import Unpack
 
 from .. import _checks
-from .._backends.borders import slabs
-from .._backends.protocol import Array
-from .._pipeline.run import Options, documents_options, run
-from .._pipeline.scene import Scene
-from .sizes import LEAST_CENTRE, Row, Sizes, Table
+from .._backends.protocol import LEAST_CENTRE, Array, Weighting
+from .._pipeline.options import Options, documents_options
+from .._pipeline.run import run
+from .._pipeline.scene import Plan, Scene, Survey
+from .collaborative import guide_of
+from .features import features, half_patch_filters
+from .levels import Stages, plan_by_level
+from .sizes import Row, Sizes, Table
 
 # The best PSNR on photographs: heavier noise needs larger patches to tell neighbours apart.
 _PIXELWISE = Table(
@@ -32,6 +36,8 @@ _PATCHWISE = Table(
     ],
     colour=[Row(15, 3, 10, 0.6), Row(65, 3, 7, 0.6), Row(140, 5, 7, 0.5), Row(inf, 11, 10, 0.35)],
 )
+_FEATURE_ROWS = Row(40, 3, 7, 0.8), Row(140, 7, 7, 0.9), Row(inf, 9, 7, 1.2)
+_FEATURES = Table(gray=_FEATURE_ROWS, colour=_FEATURE_ROWS)
 
 
 @documents_options
@@ -43,6 +49,7 @@ def nlm(
     patch_size: int | None = None,
     search_radius: int | None = None,
     decay: float | None = None,
+    matching: str = "pixels",
     volume: bool = False,
     **options: Unpack[Options],
 ) -> Array:
@@ -63,6 +70,8 @@ def nlm(
         From 1 to 100; to 15 in a volume. Time grows with the window's area.
     decay : float, optional
         Raising it smooths more. This and the sizes follow from the noise level by default.
+    matching : {"pixels", "features"}
+        "features" compares patches by their half-patch means, as for `bm3d`. Not for volumes.
     volume : bool
         Take the last three axes (channels aside) as one volume, with cubic patches and windows.
     {options}
@@ -80,11 +89,29 @@ def nlm(
     """
     table = _PATCHWISE if _checks.flag("patchwise", patchwise) else _PIXELWISE
     sizes = Sizes.checked(patch_size, search_radius, decay, volume)
+    _checks.choice("matching", matching, ("pixels", "features"))
+    if matching == "features" and volume:
+        raise ValueError("matching must be 'pixels' with volume=True")
 
-    def method(scene: Scene) -> Array:
-        backend, rule = scene.backend, sizes.weighting(scene, table, patchwise, LEAST_CENTRE)
-        return backend.xp.stack(
-            [backend.average(s, s, rule).mean for s in slabs(backend.xp, scene.slices, rule.window)]
+    def method(survey: Survey) -> Plan:
+        def stages_at(level: float) -> Stages:
+            rows = _FEATURES if matching == "features" else table
+            return (sizes.weighting(survey.shape[1], level, rows, patchwise, LEAST_CENTRE),)
+
+        return plan_by_level(
+            survey, stages_at, _on_features if matching == "features" else _on_pixels
         )
 
-    return run(method, image, sigma, options, volume=volume)
+    return run(method, image, sigma, options, volume=volume, maps=True)
+
+
+def _on_pixels(scene: Scene, rule: Weighting) -> Array:
+    return scene.backend.average(scene.slices, scene.slices, rule, variance=scene.variance).mean
+
+
+def _on_features(scene: Scene, rule: Weighting) -> Array:
+    guide = features(
+        scene.backend, guide_of(scene.slices), half_patch_filters(rule.window.patch), 1, 1
+    )
+    rule = replace(rule, window=replace(rule.window, patch=1))
+    return scene.backend.average(scene.slices, guide, rule, variance=scene.variance).mean

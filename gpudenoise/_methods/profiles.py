@@ -60,6 +60,9 @@ class BM3DProfile:
         The first stage's hard threshold, in sigmas. Raising it smooths more.
     coarse_to_fine : bool
         Under heavy noise, take the low frequencies from a run at half the resolution.
+    adaptive_groups : bool
+        End each first-stage group where its distances vary more than noise explains, as
+        `adaptive_nlm` ends its regions.
 
     Examples
     --------
@@ -72,6 +75,7 @@ class BM3DProfile:
     wiener: tuple[BM3DPass, ...] = (BM3DPass(),)
     threshold: float = 2.7
     coarse_to_fine: bool = True
+    adaptive_groups: bool = False
 
     def __post_init__(self) -> None:
         for name, fewest in ("hard", 1), ("wiener", 0):
@@ -84,6 +88,7 @@ class BM3DProfile:
             object.__setattr__(self, name, tuple(passes))
         object.__setattr__(self, "threshold", _checks.number("threshold", self.threshold, 0, 100))
         _checks.flag("coarse_to_fine", self.coarse_to_fine)
+        _checks.flag("adaptive_groups", self.adaptive_groups)
 
     @staticmethod
     def named(profile: str) -> "BM3DProfile":
@@ -92,13 +97,15 @@ class BM3DProfile:
         return _NAMED[profile]
 
 
-_FAST = (BM3DPass(search_radius=7, group_size=8),)
-_SMALL = BM3DPass(patch_size=4, step=2, search_radius=11, share=0.3)
+_SMALL = BM3DPass(patch_size=4, step=2, search_radius=11, share=0.35)
 _NAMED = {
-    "fast": BM3DProfile(hard=_FAST, wiener=_FAST),
+    "fast": BM3DProfile(
+        hard=(BM3DPass(search_radius=7, group_size=8),),
+        wiener=(BM3DPass(search_radius=3, group_size=8),),
+    ),
     "balanced": BM3DProfile(),
     "high": BM3DProfile(
-        hard=(BM3DPass(step=2, search_radius=19), _SMALL),
-        wiener=(BM3DPass(step=2, search_radius=19, group_size=32), _SMALL),
+        hard=(BM3DPass(search_radius=19), _SMALL),
+        wiener=(BM3DPass(search_radius=19, group_size=32), _SMALL),
     ),
 }

@@ -7,17 +7,12 @@ from typing import NamedTuple
 
 from .. import _checks
 from .._backends.protocol import Weighting, Window
-from .._pipeline.scene import Scene
 
 LARGEST_PATCH = 21  # the most whose partial sums fit a CUDA block's shared memory
 _LARGEST_RADIUS = 100
 _LARGEST_VOLUME_RADIUS = 15
 _VOLUME_PATCH, _VOLUME_RADIUS = 3, 3  # about as many terms and neighbours as 5 and 10 in a plane
 _DECAY_EXPONENT = 0.15  # a distance of more terms is surer, so its weights may fall faster
-
-# The plain centre weight is the largest of the others, but at least this. So a pixel that is like
-# none of its neighbours, a star say, stays as it is and is not averaged with the least unlike.
-LEAST_CENTRE = 1e-6
 
 
 class Row(NamedTuple):
@@ -61,11 +56,10 @@ class Sizes:
         )
 
     def weighting(
-        self, scene: Scene, table: Table, patchwise: bool, least_centre: float
+        self, channels: int, level: float, table: Table, patchwise: bool, least_centre: float
     ) -> Weighting:
-        channels = scene.slices.shape[1]
         rows, tuned_channels = (table.gray, 1) if channels < 3 else (table.colour, 3)
-        row = next(row for row in rows if scene.level <= row.level)
+        row = next(row for row in rows if level <= row.level)
         patch = self.patch or (_VOLUME_PATCH if self.volume else row.patch)
         radius = self.radius or (_VOLUME_RADIUS if self.volume else row.radius)
         terms = channels * patch ** (3 if self.volume else 2)

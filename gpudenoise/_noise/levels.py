@@ -1,5 +1,6 @@
 """The level of white noise, from the finest diagonal wavelet coefficients."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,46 +9,59 @@ import numpy as np
 from .._backends.protocol import Array
 
 _MEDIAN_OF_UNIT_NOISE = 0.6744897501960817
-_REACH = 2  # coefficients this far apart share no pixel
+_HAAR = (-math.sqrt(0.5), math.sqrt(0.5))
+
+# Kingsbury's near-symmetric high-pass filter of 7 taps, for the dual tree's first level.
+_DUAL_TREE_TAPS = np.array([3, -15, -73, 170, -73, -15, 3]) / math.hypot(3, 15, 73, 170, 73, 15, 3)
 
 
 def wavelet_level(xp: Any, slices: Array) -> float:
-    """For one channel (Z, H, W). PyWavelets' db2 filter runs where the pixels are."""
+    """For one channel (Z, H, W), with NaN where it is missing."""
     import pywt
 
-    band, filtered = slices, False
-    for axis in 1, 2:
-        if slices.shape[axis] > 1:
-            wavelet = pywt.Wavelet("db2" if slices.shape[axis] >= 4 else "haar")
-            band, filtered = _highpass(band, wavelet.dec_hi, axis), True
-    return _robust_deviation(xp, band) if filtered else 0.0
+    return _level(xp, slices, pywt.Wavelet("db2").dec_hi[::-1], 2)
 
 
-def _highpass(planes: Array, taps: Sequence[float], axis: int) -> Array:
-    """Every second output that needs no padding. Exactly 0 where the input is constant."""
-    count = (planes.shape[axis] - len(taps)) // 2 + 1
+def dtcwt_level(xp: Any, slices: Array) -> float:
+    """At its first level, the four trees are the four phases of one undecimated band."""
+    return _level(xp, slices, _DUAL_TREE_TAPS.tolist(), 1)
+
+
+def _level(xp: Any, slices: Array, taps: Sequence[float], step: int) -> float:
+    band, axes = slices, [axis for axis in (1, 2) if slices.shape[axis] > 1]
+    with np.errstate(all="ignore"):
+        for axis in axes:
+            band = _highpass(band, taps if slices.shape[axis] >= len(taps) else _HAAR, axis, step)
+    return _robust_deviation(xp, band, math.ceil(len(taps) / step)) if axes else 0.0
+
+
+def _highpass(planes: Array, taps: Sequence[float], axis: int, step: int) -> Array:
+    """The outputs that need no padding. Exactly 0 where the input is constant."""
+    starts = planes.shape[axis] - len(taps) + 1
 
     def under(k: int) -> Array:
-        return planes[(slice(None),) * axis + (slice(k, k + 2 * count - 1, 2),)]
+        return planes[(slice(None),) * axis + (slice(k, k + starts, step),)]
 
-    first = under(0).astype(np.float64)
-    return sum((under(k).astype(np.float64) - first) * float(taps[k]) for k in range(1, len(taps)))
+    return sum((under(k) - under(0)) * float(taps[k]) for k in range(1, len(taps)))
 
 
-def _robust_deviation(xp: Any, band: Array) -> float:
+def _robust_deviation(xp: Any, band: Array, apart: int) -> float:
     """The median rule of Donoho and Johnstone, over the parts of the picture that have noise.
 
     Coefficients in or beside an exactly flat area are left out. So a masked or saturated region
     does not hide the noise in the rest, and the edges of a clean drawing do not pass for noise.
+    Coefficients that are `apart` share no pixel.
     """
     varies = band != 0
-    used = varies.copy()
-    used[:, _REACH:] &= varies[:, :-_REACH]
-    used[:, :-_REACH] &= varies[:, _REACH:]
-    used[:, :, _REACH:] &= varies[:, :, :-_REACH]
-    used[:, :, :-_REACH] &= varies[:, :, _REACH:]
+    used = varies & xp.isfinite(band)
+    used[:, apart:] &= varies[:, :-apart]
+    used[:, :-apart] &= varies[:, apart:]
+    used[:, :, apart:] &= varies[:, :, :-apart]
+    used[:, :, :-apart] &= varies[:, :, apart:]
     count = int(used.sum())
     if count == 0:
         return 0.0
     ordered = xp.sort(xp.where(used, xp.abs(band), np.inf).ravel())
-    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 / _MEDIAN_OF_UNIT_NOISE
+    return (
+        float(ordered[(count - 1) // 2]) / 2 + float(ordered[count // 2]) / 2
+    ) / _MEDIAN_OF_UNIT_NOISE

@@ -1,16 +1,19 @@
 """The public face of the noise estimators."""
 
-from contextlib import nullcontext
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
 from .._backends.protocol import Array
-from .._noise.levels import wavelet_level
-from .arrays import ChannelAxis, Layout, array_module, as_image
+from .._noise.fit import fit_model
+from .._noise.levels import dtcwt_level, wavelet_level
+from .._noise.model import NoiseModel
+from .arrays import array_module, as_image, on_device_of
+from .layout import ChannelAxis, Layout
+from .missing import checked_nodata
+from .sampling import sample_of
 
-_ESTIMATORS = {"wavelet": wavelet_level}
+_ESTIMATORS = {"wavelet": wavelet_level, "dtcwt": dtcwt_level}
 
 
 def estimate_sigma(
@@ -19,6 +22,7 @@ def estimate_sigma(
     method: str = "wavelet",
     channel_axis: ChannelAxis = "auto",
     volume: bool = False,
+    nodata: float | None = None,
 ) -> float | NDArray[np.float64]:
     """Estimate the standard deviation of white Gaussian noise, in the image's own units.
 
@@ -29,10 +33,11 @@ def estimate_sigma(
     Parameters
     ----------
     image : array
-        NumPy or CuPy; a CuPy array stays on its device.
-    method : {"wavelet"}
-        The transform: Daubechies 2.
-    channel_axis, volume
+        Anything that `denoise` takes. Past a megapixel, only a sample is read.
+    method : {"wavelet", "dtcwt"}
+        The transform: Daubechies 2, or the dual-tree complex wavelet transform, which has four
+        times the coefficients and so varies less on a small image.
+    channel_axis, volume, nodata
         As for `nlm`.
 
     Returns
@@ -53,12 +58,50 @@ def estimate_sigma(
     """
     _checks.choice("method", method, tuple(_ESTIMATORS))
     source = as_image(image)
-    xp, layout = array_module(source), Layout.of(source.shape, channel_axis, volume)
-    sigmas = np.zeros((*layout.batch, layout.channels))
-    with nullcontext() if xp is np else source.device:
-        for index in layout.indices() if source.size else ():
-            item = layout.item(source, index)
-            sigmas[index] = [_ESTIMATORS[method](xp, item[:, c]) for c in range(layout.channels)]
+    layout = Layout.of(source.shape, channel_axis, volume)
+    sigmas, marker = (
+        np.zeros((*layout.batch, layout.channels)),
+        checked_nodata(nodata, source.dtype),
+    )
+    with on_device_of(source):
+        for index in layout.indices():
+            sample = sample_of(source, layout, [index], marker)
+            xp, channels = array_module(sample), range(layout.channels)
+            sigmas[index] = [_ESTIMATORS[method](xp, sample[:, c]) for c in channels]
     if layout.channel_axis is None:
         sigmas = sigmas[..., 0]
     return sigmas if sigmas.ndim else float(sigmas)
+
+
+def estimate_noise(
+    image: Array, *, channel_axis: ChannelAxis = "auto", nodata: float | None = None
+) -> NoiseModel:
+    """Fit a `NoiseModel`: the noise by channel, by intensity and by spatial frequency.
+
+    It is measured in the flattest 8x8 blocks of each range of intensity. Missing, clipped and
+    exactly flat areas are left out.
+
+    Parameters
+    ----------
+    image : array
+        Anything that `denoise` takes. A batch gives one model for all its images. Past a
+        megapixel, only a sample is read.
+    channel_axis, nodata
+        As for `denoise`.
+
+    Examples
+    --------
+    >>> import numpy as np, gpudenoise as gd
+    >>> photons = np.random.default_rng(0).poisson(np.tile(np.linspace(5, 200, 512), (512, 1)))
+    >>> model = gd.estimate_noise(3.0 * photons)
+    >>> round(model.gain[0]), model.correlated
+    (3, False)
+    """
+    source = as_image(image)
+    layout = Layout.of(source.shape, channel_axis, volume=False)
+    marker, indices = checked_nodata(nodata, source.dtype), list(layout.indices())
+    if not indices:
+        return NoiseModel()
+    with on_device_of(source):
+        sample = sample_of(source, layout, indices, marker)
+        return fit_model(array_module(sample), sample)

@@ -1,22 +1,21 @@
-"""What a method is given."""
+"""Between the pipeline and a method.
 
-import math
+A method looks at the Survey of a whole item once, and answers with a Plan. The plan's function then
+gets a Scene for each tile.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 from .._backends.protocol import Array, Backend
 
-_BLOCK = 4  # pixels averaged each way before the range is measured, to quieten the noise
-_MOST_BLOCKS = 128  # along each axis; a larger image is sampled
-_TAIL = 0.01  # share of the blocks left out at each end of the range
-_NOISE_RANGE = 4.65 / _BLOCK  # what that leaves of unit Gaussian noise
-_TYPICAL_RANGE = 200  # and of a well-exposed 8-bit photograph
-_HIGHEST_LEVEL = 400
+HIGHEST_LEVEL = 400.0
 
 
 @dataclass(frozen=True)
 class Scene:
-    """One image or volume, as float32 (Z, C, H, W) with noise of variance 1 in every channel.
+    """Float32 (Z, C, H, W): images of one size, or a volume. The noise has variance 1.
 
     Three channels are luminance and two chrominances.
     """
@@ -24,30 +23,28 @@ class Scene:
     backend: Backend
     slices: Array
     pilot: Array | None = None
+    variance: Array | None = None  # (Z, H, W), where the noise varies from place to place
+    spectra: Array | None = None  # (Z, C, 8, 8) on the host, where it is not white
 
-    @property
-    def planes(self) -> Array:
-        """An image's (C, H, W)."""
-        return self.slices[0]
 
-    @cached_property
-    def level(self) -> float:
-        """Sigma as it would be were the picture exposed for 0-255, which is how papers state it."""
-        slices = self.slices[:: math.ceil(len(self.slices) / _BLOCK**2)]
-        depth, channels, h, w = slices.shape
-        bh, bw = min(_BLOCK, h), min(_BLOCK, w)
-        rows, columns = h // bh, w // bw
-        blocks = slices[..., : rows * bh, : columns * bw].reshape(
-            depth, channels, rows, bh, columns, bw
-        )
-        blocks = blocks[
-            :, :, :: math.ceil(rows / _MOST_BLOCKS), :, :: math.ceil(columns / _MOST_BLOCKS)
-        ]
-        means = blocks.sum(axis=3).sum(axis=4) / (bh * bw)
-        power = 0.0
-        for c in range(channels):
-            ordered = self.backend.xp.sort(means[:, c].ravel())
-            tail = int(_TAIL * len(ordered))
-            power += float(ordered[-1 - tail] - ordered[tail]) ** 2 - _NOISE_RANGE**2
-        signal_range = math.sqrt(max(power, 0) / channels)
-        return _TYPICAL_RANGE / max(signal_range, _TYPICAL_RANGE / _HIGHEST_LEVEL)
+@dataclass(frozen=True)
+class Survey:
+    shape: tuple[int, ...]  # (Z, C, H, W)
+    level: float  # sigma, were the picture exposed for 0-255: as papers state it
+    levels: tuple[float, ...] = ()  # those that occur, rising, where Scene.variance is given
+    colour: float = 0.0  # of the noise: 0 is white, and 1 as strongly correlated as a camera's
+    stabilised: bool = False  # whether its variance followed the intensity
+    sample: Callable[[], Scene] | None = None  # None when only the plan's reach is wanted
+
+
+class Plan(NamedTuple):
+    """Images whose plans are equal may share a Scene."""
+
+    function: Callable[..., Array]  # (scene, *settings) to clean slices, in a new array
+    settings: tuple[object, ...]
+    reach: int  # how far off a pixel can be, and still bear on the result
+    period: int = 1  # tiles start at multiples of this, so that they share one grid of references
+    depth_reach: int = 0
+
+
+Method: TypeAlias = Callable[[Survey], Plan]

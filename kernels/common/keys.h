@@ -18,6 +18,6 @@ struct KeyCode {
 
   template <class I>
   GD_FN I key(I distance_bits, I place) const {
-    return (distance_bits | ((1 << 2 * bits) - 1)) + 1 + place;
+    return ((distance_bits + (1 << 2 * bits)) & -(1 << 2 * bits)) | place;
   }
 };

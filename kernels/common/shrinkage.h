@@ -3,6 +3,8 @@
 // What comes out is the part that was removed, not the part that was kept. It is of the noise's
 // size however bright the picture, so rounding never grows with the signal, and it fits the GPU's
 // fixed-point sums.
+//
+// The includer supplies quotient().
 #pragma once
 #include "transforms.h"
 
@@ -11,24 +13,27 @@
 // or the Wiener filter's noise power. `spared` is 1 where x is the patches' mean and 0 elsewhere:
 // the group's mean is never shrunk, so adding a constant to the image changes nothing.
 template <bool kWiener, class T, int K>
-GD_FN T shrink_along_group(T (&x)[K], T (&pilot)[K], int n, float strength, T spared) {
+GD_FN T shrink_along_group(T (&x)[K], T (&pilot)[K], int n, T strength, T spared) {
   haar_forward(x, n);
   if constexpr (kWiener) haar_forward(pilot, n);
   const T zero = T{}, one = zero + 1.f;
-  T energy = zero;
+  T energy[2] = {};  // two chains of additions
   GD_UNROLL
   for (int k = 0; k < K; ++k) {
-    T gain;
+    const float norm = haar_norm(k, n);
     if constexpr (kWiener) {
       const T power = pilot[k] * pilot[k];
-      gain = power / (power + strength);
+      T gain = quotient(power, power + strength * norm);
+      if (k == 0) gain = larger(gain, spared);
+      energy[k % 2] += gain * gain;
+      x[k] *= 1 / norm - gain * (1 / norm);
     } else {
-      gain = x[k] * x[k] > strength ? one : zero;
+      const auto kept =
+          x[k] * x[k] > (k ? strength * norm : strength * norm * (one - spared) - spared);
+      energy[k % 2] += kept ? one : zero;
+      x[k] = kept ? zero : x[k] * (1 / norm);
     }
-    if (k == 0) gain = larger(gain, spared);
-    energy += gain * gain;
-    x[k] -= x[k] * gain;
   }
-  haar_inverse(x, n);
-  return energy;
+  haar_transposed(x, n);
+  return energy[0] + energy[1];
 }

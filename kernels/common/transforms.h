@@ -113,13 +113,14 @@ struct Bior {
   }
 };
 
-// One level of Haar butterflies, S apart. It is its own inverse.
+// One level of Haar butterflies, S apart. Unlike the transforms above these are not scaled, which
+// saves a third of their arithmetic.
 template <int S, class T, int K>
 GD_FN void butterflies(T (&x)[K]) {
   GD_UNROLL
   for (int i = 0; i < K; i += 2 * S) {
-    const T a = x[i] * kSqrtHalf, b = x[i + S];
-    x[i] = a + b * kSqrtHalf, x[i + S] = a - b * kSqrtHalf;
+    const T a = x[i], b = x[i + S];
+    x[i] = a + b, x[i + S] = a - b;
   }
 }
 
@@ -132,10 +133,14 @@ GD_FN void haar_forward(T (&x)[K], int n) {
   }
 }
 
+// The squared norm of row k of that transform.
+GD_FN int haar_norm(int k, int n) { return k ? 2 * (k & -k) : n; }
+
+// Its transpose, which is its inverse once each element has been divided by haar_norm().
 template <int S = 1, class T, int K>
-GD_FN void haar_inverse(T (&x)[K], int n) {
+GD_FN void haar_transposed(T (&x)[K], int n) {
   if constexpr (S < K) {
-    haar_inverse<2 * S>(x, n);
+    haar_transposed<2 * S>(x, n);
     if (S < n) butterflies<S>(x);
   }
 }

@@ -14,9 +14,24 @@ struct WeightRule {
 
   template <class T>
   GD_FN T log2_weight(T sum) const {
-    return smaller(sum * slope + offset, T{});
+    return at_most(sum * slope + offset, 0.f);
   }
 };
 
 // Two estimates with the same weights differ by nothing, with no variance: keeps that from 0 / 0.
 constexpr float kLeastVariance = 1e-6f;
+
+constexpr float kLeastCentre = 1e-6f;  // see LEAST_CENTRE in gpudenoise/_backends/protocol.py
+
+// The Box kernel's weight for a pixel `ring` steps from the centre of a patch with `half` rings.
+GD_FN float box_weight(int ring, int half) {
+  float weight = 0;
+  for (int k = larger(ring, 1); k <= half; ++k) weight += 1.f / ((2 * k + 1) * (2 * k + 1) * half);
+  return weight;
+}
+
+// Whether n values, with this sum and sum of squares, have a sample variance over `limit`.
+template <class T>
+GD_FN auto variance_exceeds(T sum, T squares, int n, float limit) {
+  return squares - sum * sum * (1.f / n) > limit * (n - 1);
+}

@@ -20,6 +20,9 @@ function(add_instruction_set name)
   target_compile_definitions(${name} PRIVATE GD_NAME=${name})
   target_compile_options(${name} PRIVATE -Wall -ffp-contract=fast -fno-math-errno
                                          -fno-tree-vectorize ${ARGN})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # keep the order of band.h
+    target_compile_options(${name} PRIVATE -fno-tree-ter -fschedule-insns -fsched-pressure)
+  endif()
   install(TARGETS ${name} LIBRARY DESTINATION _gpudenoise_cpu)
 endfunction()
 

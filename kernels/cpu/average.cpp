@@ -1,196 +1,181 @@
-// Non-local means. Lanes are neighbouring pixels. Displacements come in pairs o and -o, which share
-// one field of weights: w(p, p - o) = w(p - o, p).
-#include <array>
+// Non-local means. Lanes are neighbouring pixels.
+//
+// Displacements o and -o in the plane share their weights: w(p, p - o) = w(p - o, p). Patchwise
+// weights need the normaliser of every patch that covers a pixel, so that form makes two passes.
+#include <optional>
 
-#include "../common/weights.h"
-#include "box_sum.h"
-#include "operations.h"
+#include "weigher.h"
 
 namespace {
 
-// The weights for one displacement, indexed like the tile.
-struct Side {
-  int dz, dy, dx;
-  const float* weights;
-};
-using Pair = std::array<Side, 2>;
+constexpr int kBatch = 7;  // displacements that share each load and store of the sums
+constexpr int kApart = kBand * kPitch + 16;  // from one's band of weights to the next one's
 
-// Computes the raw weights of the pixels in `area`, one pair of displacements at a time.
-class Weigher {
- public:
-  Weigher(Planes guide, Planes variance, Planes pair_variance, Weighting rule, Rect rect, Rect area)
-      : window_(rule.window),
-        rect_(rect),
-        area_(area),
-        channels_(guide.count / window_.slices()),
-        terms_(channels_ * (2 * window_.depth_half + 1)),
-        has_map_(variance.data),
-        pair_variance_(pair_variance),
-        rule_(
-            (has_map_ || pair_variance.data ? 1.f : .5f) / (terms_ * window_.patch * window_.patch),
-            rule.decay),
-        guide_(guide, rect, margin()),
-        variance_(pair_variance.data ? 1 : variance.count, rect.h, rect.w, margin()),
-        fields_(window_.depth_radius ? 2 : 1, rect.h, rect.w, margin()),
-        box_(window_.patch, area.w + window_.radius) {
-    if (has_map_) variance_.copy(variance, rect);
-  }
+enum Gather { kTotal = 1, kShift = 2, kSquares = 4 };
 
-  std::ptrdiff_t pitch() const { return fields_.pitch; }
+// Calls f(o, n) for runs of n displacements from o rightwards: those after (0, 0, 0) in the plane,
+// and all those out of it.
+template <class F>
+void for_runs(Window window, int most, F f) {
+  const int r = window.radius;
+  for (int dz = -window.depth_radius; dz <= window.depth_radius; ++dz)
+    for (int dy = dz ? -r : 0; dy <= r; ++dy)
+      for (int dx = dz || dy ? -r : 1; dx <= r; dx += most)
+        f(Displacement{dz, dy, dx}, std::min(most, r + 1 - dx));
+}
 
-  template <class F>
-  void for_pairs(F&& visit) {
-    const int r = window_.radius;
-    int index = 0;
-    for (int dz = 0; dz <= window_.depth_radius; ++dz)
-      for (int dy = dz ? -r : 0; dy <= r; ++dy)
-        for (int dx = dz || dy ? -r : 1; dx <= r; ++dx) {
-          if (pair_variance_.data) variance_.copy(pair_variance_.slice(index++, 1), rect_);
-          const float* opposite;
-          if (dz == 0) {
-            const Rect both{area_.y - dy, area_.x - std::max(dx, 0), area_.h + dy,
-                            area_.w + std::abs(dx)};
-            weigh(0, dy, dx, both, 0);
-            opposite = fields_.at(0, -dy, -dx);
-          } else {
-            weigh(dz, dy, dx, area_, 0);
-            weigh(-dz, -dy, -dx, area_, 1);
-            opposite = fields_.at(1, 0, 0);
-          }
-          visit(Pair{Side{dz, dy, dx, fields_.at(0, 0, 0)}, Side{-dz, -dy, -dx, opposite}});
-        }
-  }
+// The pixels whose weights for o serve `area`, for o and for its opposite.
+Rect both_ways(Rect area, Displacement o) {
+  return o.z ? area
+             : Rect{area.y - o.y, area.x - std::max(o.x, 0), area.h + o.y, area.w + std::abs(o.x)};
+}
 
- private:
-  int margin() const { return window_.radius + window_.patch / 2 - area_.y; }
+// What a tile's pixels have gathered so far. The shift is the weighted sum of differences from the
+// pixel itself, and `top` the largest weight.
+struct Sums {
+  const Tile &value, shift, squares, total, top;
+  const int channels, first;  // the middle slice's first plane in `value`
 
-  void weigh(int dz, int dy, int dx, Rect where, int field) {
-    const std::ptrdiff_t in_plane = dy * guide_.pitch + dx;
-    const std::ptrdiff_t apart = dz * channels_ * guide_.plane + in_plane;
-    const std::ptrdiff_t variance_apart = dz * variance_.plane + in_plane;
-    const auto terms = [&](int y, int x, int n, float* row) GD_INLINE {
-      for (int c = 0; c < terms_; ++c) {
-        const float* g = guide_.at(window_.depth_radius * channels_ + c, y, x);
-        const auto add = [=](auto term) GD_INLINE {
-          for (int i = 0; i < n; i += kLanes) {
-            const Vec d = load(g + i) - load(g + apart + i);
-            store(row + i, c ? load(row + i) + term(d * d, i) : term(d * d, i));
-          }
-        };
-        if (has_map_) {
-          const float* v = variance_.at(window_.depth_radius + c / channels_, y, x);
-          add([=](Vec square, int i) {
-            return square / (load(v + i) + load(v + variance_apart + i));
-          });
-        } else if (pair_variance_.data) {
-          const float* v = variance_.at(0, y, x);
-          add([=](Vec square, int i) { return square / load(v + i); });
-        } else {
-          add([](Vec square, int) { return square; });
-        }
-      }
-    };
-    box_(window_.patch, where, terms, [&](int y, auto sums) GD_INLINE {
-      float* out = fields_.at(field, y, where.x);
-      const WeightRule rule = rule_;
-      for (int i = 0; i < where.w; i += kLanes)
-        store(out + i, exp2_negative(rule.log2_weight(sums(i))));
+  // Adds the weights of n displacements, from o in steps of kSign. `weights` is the first one's for
+  // the pixel (r.y, 0). Going left, each is also one pixel further left than the one before.
+  template <int kWhat, int kSign>
+  void add(Displacement o, int n, const float* weights, Rect r) const {
+    with_size<1, kBatch>(n, [&](auto count) {
+      add_channel<kWhat, kSign>(o, count, weights, r, 0);
+      if constexpr (kWhat & kShift)
+        for (int c = 1; c < channels; ++c) add_channel<kShift, kSign>(o, count, weights, r, c);
     });
   }
 
-  const Window window_;
-  const Rect rect_, area_;
-  const int channels_, terms_;
-  const bool has_map_;
-  const Planes pair_variance_;
-  const WeightRule rule_;
-  Tile guide_, variance_, fields_;
-  BoxSum box_;
+  template <int kWhat, int kSign, class Count>
+  __attribute__((noinline)) void add_channel(Displacement o, Count n, const float* weights, Rect r,
+                                             int c) const {
+    const std::ptrdiff_t apart = o.z * channels * value.plane + o.y * kPitch + o.x;
+    for (int y = r.y; y < r.y + r.h; ++y, weights += kPitch) {
+      const float* const v = value.at(first + c, y, 0);
+      float *const shifts = shift.at(c, y, 0), *const square_sums = squares.at(0, y, 0);
+      float *const totals = total.at(0, y, 0), *const tops = top.at(0, y, 0);
+      for (std::ptrdiff_t x = r.x & -kLanes; x < r.x + r.w; x += kLanes) {
+        const Vec own = load(v + x);
+        Vec moved = load(shifts + x), square = load(square_sums + x);
+        Vec sum = load(totals + x), most = load(tops + x);
+        for (int i = 0; i < n; ++i) {
+          const Vec w = load(weights + x + i * (kApart - (kSign < 0)));
+          moved -= w * (own - load(v + x + apart + kSign * i));
+          square += w * w, sum += w, most = larger(most, w);
+        }
+        if (kWhat & kShift) store(shifts + x, moved);
+        if (kWhat & kSquares) store(square_sums + x, square);
+        if (kWhat & kTotal) store(totals + x, sum), store(tops + x, most);
+      }
+    }
+  }
 };
+
+// Gathers the raw weights of `area`. It goes down a band at a time, so they never leave the L1
+// cache.
+template <int kWhat>
+void gather_raw(Weigher& weigher, Window window, Rect area, const Sums& sums) {
+  const Buffer<float> memory((kBatch + 1) * kApart);
+  float* const weights = memory + kPitch / 32 * 16;
+  const int bottom = area.y + area.h;
+  for (int y = area.y - ceil_div(window.radius, kBand) * kBand; y < bottom; y += kBand)
+    for_runs(window, kBatch, [&](Displacement o, int n) {
+      const int top = std::max(y, both_ways(area, o).y), end = std::min(y + kBand, bottom);
+      if (top >= end) return;
+      for (int i = 0; i < n; ++i) {
+        const Rect needed = both_ways(area, {o.z, o.y, o.x + i});
+        weigher.weigh({o.z, o.y, o.x + i}, {top, needed.x, end - top, needed.w},
+                      weights + i * kApart);
+      }
+      if (y >= area.y) sums.add<kWhat, 1>(o, n, weights, {y, area.x, end - y, area.w});
+      const int rows = std::min(end + o.y, bottom) - top - o.y;
+      if (!o.z) sums.add<kWhat, -1>(-o, n, weights - o.x, {top + o.y, area.x, rows, area.w});
+    });
+}
 
 }  // namespace
 
 void average(Planes values, Planes guide, Planes variance, Planes pair_variance, Weighting rule,
              Rect rect, Stack<float> mean, Stack<float> squares_out, Stack<float> weights_out) {
-  const int C = mean.count, r = rule.window.radius, half = rule.spread / 2;
-  const int first = rule.window.slices() / 2 * C;  // the middle slice's first plane
-  const Rect inner{0, 0, rect.h, rect.w}, area = grown(inner, half);
+  const int C = mean.count, r = rule.window.radius, half = rule.spread / 2, h = rect.h, w = rect.w;
+  const Rect inner{0, 0, h, w}, area = grown(inner, half);
   const bool one_pass = rule.spread == 1 && !weights_out.data;
+  Weigher weigher(guide, variance, pair_variance, rule, rect);
+  std::optional<Tile> other;
+  if (values.data != guide.data || values.count != guide.count)
+    other.emplace(values, rect, r, kPitch);
+  const Sums sums{other ? *other : weigher.guide(), {C, h, w, 0, kPitch},    {1, h, w, 0, kPitch},
+                  {1, h, w, half, kPitch},          {1, h, w, half, kPitch}, C,
+                  rule.window.depth() / 2 * C};
+  (!one_pass          ? gather_raw<kTotal>
+   : squares_out.data ? gather_raw<kTotal | kShift | kSquares>
+                      : gather_raw<kTotal | kShift>)(weigher, rule.window, area, sums);
 
-  Weigher weigher(guide, variance, pair_variance, rule, rect, area);
-  const Tile value(values, rect, r), shift(C, rect.h, rect.w), squares(1, rect.h, rect.w);
-  const Tile total(1, rect.h, rect.w, half), top(1, rect.h, rect.w, half);
-
-  // Adds one row of a pair's weights, a and b, to the weighted differences from the pixel itself.
-  const auto accumulate = [&](const Pair& pair, int y, const float* a, const float* b) GD_INLINE {
-    const std::ptrdiff_t apart =
-        pair[0].dz * C * value.plane + pair[0].dy * value.pitch + pair[0].dx;
-    for (int c = 0; c < C; ++c) {
-      const float* v = value.at(first + c, y, 0);
-      float *sum = shift.at(c, y, 0), *square = squares.at(0, y, 0);
-      for (int x = 0; x < rect.w; x += kLanes) {
-        const Vec own = load(v + x), wa = load(a + x), wb = load(b + x);
-        store(sum + x,
-              load(sum + x) + wa * (load(v + x + apart) - own) + wb * (load(v + x - apart) - own));
-        if (c == 0) store(square + x, load(square + x) + wa * wa + wb * wb);
-      }
-    }
-  };
-
-  weigher.for_pairs([&](const Pair& pair) {
-    for (int y = area.y; y < area.y + area.h; ++y) {
-      const float* a = pair[0].weights + y * weigher.pitch();
-      const float* b = pair[1].weights + y * weigher.pitch();
-      float *sum = total.at(0, y, 0), *most = top.at(0, y, 0);
-      for (int x = area.x; x < area.x + area.w; x += kLanes) {
-        const Vec wa = load(a + x), wb = load(b + x);
-        add_to(sum + x, wa + wb);
-        store(most + x, larger(load(most + x), larger(wa, wb)));
-      }
-      if (one_pass) accumulate(pair, y, a, b);
-    }
-  });
-
-  // From here on `total` is the normaliser and `top` the centre's raw weight.
+  // From here on `total` is the normaliser over the patch's area, and `top` the centre's raw
+  // weight.
+  const float per_patch = 1.f / (rule.spread * rule.spread);
   for_vectors(area, [&](int y, int x) {
-    const Vec centre = larger(load(top.at(0, y, x)), splat(rule.least_centre));
-    store(top.at(0, y, x), centre);
-    store(total.at(0, y, x), 1.f / (load(total.at(0, y, x)) + centre));
+    const Vec centre = larger(load(sums.top.at(0, y, x)), splat(rule.least_centre));
+    store(sums.top.at(0, y, x), centre);
+    store(sums.total.at(0, y, x), per_patch / (load(sums.total.at(0, y, x)) + centre));
   });
 
   // A pixel's weight is the mean of the normalised weights of the patches that cover it.
-  const Tile shared[2] = {{1, rect.h, rect.w}, {1, rect.h, rect.w}};
-  const BoxSum box(rule.spread, rect.w);
-  const float per_patch = 1.f / (rule.spread * rule.spread);
-  const auto share = [&](Side side, std::ptrdiff_t pitch, const Tile& to) {
+  const BoxSum box;
+  const auto share = [&](const float* raw, Displacement o, auto keeps_squares) {
+    const float *const scale = sums.total.at(0, 0, 0), *const value =
+                                                           sums.value.at(sums.first, 0, 0);
+    float *const shift = sums.shift.at(0, 0, 0), *const squares = sums.squares.at(0, 0, 0);
+    const std::ptrdiff_t plane = sums.value.plane, apart = o.z * C * plane + o.y * kPitch + o.x;
+    const std::ptrdiff_t shift_plane = sums.shift.plane;
+    const int index = (o.y + r) * (2 * r + 1) + o.x + r;
     box(
         rule.spread, inner,
-        [&](int y, int x, int n, float* row) GD_INLINE {
-          const float *w = side.weights + y * pitch + x, *scale = total.at(0, y, x);
-          for (int i = 0; i < n; i += kLanes) store(row + i, load(w + i) * load(scale + i));
+        [=](int y, int x, int n, Vec* terms) GD_INLINE {
+          const float *a = raw + y * kPitch + x, *b = scale + y * kPitch + x;
+          for (int k = 0; k < n; ++k) terms[k] = load(a + k * kPitch) * load(b + k * kPitch);
         },
-        [&](int y, auto sums) GD_INLINE {
-          float* out = to.at(0, y, 0);
-          for (int x = 0; x < rect.w; x += kLanes) store(out + x, sums(x) * per_patch);
+        [=](int y, int x, Band weight) GD_INLINE {
+          const std::ptrdiff_t at = y * kPitch + x;
+          const float* v = value + at;
+          float* to = shift + at;
+          for (int c = 0; c < C; ++c, v += plane, to += shift_plane)
+            (Band::at(to, kPitch) - weight * (Band::at(v, kPitch) - Band::at(v + apart, kPitch)))
+                .write(to, kPitch);
+          if (!keeps_squares) return;
+          (Band::at(squares + at, kPitch) + weight * weight).write(squares + at, kPitch);
+          for (int k = 0; weights_out.data && k < std::min(kBand, h - y); ++k)
+            store_first(weights_out.row(index, rect.y + y + k) + rect.x + x, weight.rows[k], w - x);
         });
-    if (weights_out.data)
-      to.write(weights_out.slice((side.dy + r) * (2 * r + 1) + side.dx + r, 1), rect);
   };
-  if (!one_pass)
-    weigher.for_pairs([&](const Pair& pair) {
-      for (int i = 0; i < 2; ++i) share(pair[i], weigher.pitch(), shared[i]);
-      for (int y = 0; y < rect.h; ++y)
-        accumulate(pair, y, shared[0].at(0, y, 0), shared[1].at(0, y, 0));
+  if (one_pass) {
+    for_vectors(inner, [&](int y, int x) {
+      const Vec scale = load(sums.total.at(0, y, x));
+      store(sums.squares.at(0, y, x), load(sums.squares.at(0, y, x)) * scale * scale);
+      for (int c = 0; c < C; ++c)
+        store(sums.shift.at(c, y, x), load(sums.shift.at(c, y, x)) * scale);
     });
-  share(Side{0, 0, 0, top.at(0, 0, 0)}, top.pitch, shared[0]);
+  } else {
+    const Tile field(1, h, w, r + half, kPitch);
+    const auto add = [&](const float* raw, Displacement o) {
+      squares_out.data || weights_out.data ? share(raw, o, std::true_type{})
+                                           : share(raw, o, std::false_type{});
+    };
+    for_runs(rule.window, 1, [&](Displacement o, int) {
+      const Rect needed = both_ways(area, o);
+      weigher.weigh(o, needed, field.at(0, needed.y, 0));
+      add(field.at(0, 0, 0), o);
+      if (!o.z) add(field.at(0, -o.y, -o.x), -o);
+    });
+  }
+  if (squares_out.data || weights_out.data)
+    share(sums.top.at(0, 0, 0), {0, 0, 0}, std::true_type{});
 
-  for_vectors(inner, [&](int y, int x) {
-    const Vec scale = one_pass ? load(total.at(0, y, x)) : splat(1.f);
-    const Vec centre = load(shared[0].at(0, y, x));
-    store(squares.at(0, y, x), load(squares.at(0, y, x)) * scale * scale + centre * centre);
-    for (int c = 0; c < C; ++c)
-      store(shift.at(c, y, x), load(value.at(first + c, y, x)) + load(shift.at(c, y, x)) * scale);
-  });
-  shift.write(mean, rect);
-  squares.write(squares_out, rect);
+  for (int c = 0; c < C; ++c)
+    for_vectors(inner, [&](int y, int x) {
+      add_to(sums.shift.at(c, y, x), load(sums.value.at(sums.first + c, y, x)));
+    });
+  sums.shift.write(mean, rect);
+  if (squares_out.data) sums.squares.write(squares_out, rect);
 }

@@ -31,6 +31,7 @@ T unpack(Four t) {
 struct Running {
   nb::gil_scoped_release released;
   FlushDenormals flushed;
+  Scratch scratch;
 };
 
 // How many of baseline, avx2 and avx512 this processor and its operating system can run.
@@ -55,7 +56,7 @@ GD_MODULE(GD_NAME, m) {
   m.def("average",
         [](In values, In guide, In variance, In pairs, Four window, int spread, float decay,
            float least_centre, Out mean, Out squares, Out weights, Four rect) {
-          const Running running;
+          Running running;
           average(view(values), view(guide), view(variance), view(pairs),
                   {unpack<Window>(window), spread, decay, least_centre}, unpack<Rect>(rect),
                   view(mean), view(squares), view(weights));
@@ -63,23 +64,59 @@ GD_MODULE(GD_NAME, m) {
 
   m.def("pair_variance",
         [](In weights, In squares, int weights_radius, int radius, Out out, Four rect) {
-          const Running running;
+          Running running;
           pair_variance(view(weights), view(squares), weights_radius, radius, unpack<Rect>(rect),
                         view(out));
         });
 
   m.def("match",
         [](In guide, int patch, int step, int radius, const Array<int32_t>& keys, Four refs) {
-          const Running running;
+          Running running;
           match(view(guide), patch, step, radius, unpack<Rect>(refs), view(keys));
         });
 
-  m.def("shrink", [](In noisy, In pilot, Indices keys, Indices sizes, Four geometry, bool wavelet,
-                     float strength, In window, Out removed, Out weight, Four refs, Four area) {
-    const Running running;
-    const auto [patch, step, radius, spacing] = geometry;
-    shrink(view(noisy), view(pilot), {view(keys), view(sizes).data, patch, step, radius, spacing},
-           wavelet, strength, window.data(), unpack<Rect>(refs), unpack<Rect>(area), view(removed),
-           view(weight));
+  m.def("adapt", [](In image, int patch, int radius, In limits, float decay, Out uniform, Out box,
+                    Out count, Four rect) {
+    Running running;
+    adapt(view(image), patch, radius, limits.data(), decay, unpack<Rect>(rect), view(uniform),
+          view(box), view(count));
   });
+
+  m.def("correlate", [](In image, In filters, int step, Out out, Four rect) {
+    Running running;
+    correlate(view(image), view(filters), step, unpack<Rect>(rect), view(out));
+  });
+
+  m.def("shrink", [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
+                     Four geometry, bool wavelet, float strength, In window, Out removed,
+                     Out weight, Four refs, Four area) {
+    Running running;
+    const auto [patch, step, radius, spacing] = geometry;
+    const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
+                        radius,     spacing};
+    shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
+           unpack<Rect>(refs), unpack<Rect>(area), view(removed), view(weight));
+  });
+
+  m.def("regress", [](In noisy, In current, In pilot, Indices keys, In variances, Four geometry,
+                      float target, Out sums, Four refs, Four area) {
+    Running running;
+    const auto [patch, step, radius, spacing] = geometry;
+    const Groups groups{view(keys), nullptr, view(variances).data, patch, step, radius, spacing};
+    regress(view(noisy), view(current), view(pilot), groups, target, unpack<Rect>(refs),
+            unpack<Rect>(area), view(sums));
+  });
+
+  m.def("pursue", [](In image, int patch, In atoms, In columns, In gram, float prior, In shared,
+                     const Array<int32_t>& supports, Out removed, Four refs) {
+    Running running;
+    pursue(view(image), {atoms.data(), columns.data(), gram.data(), patch, view(gram).w}, prior,
+           view(shared), unpack<Rect>(refs), view(supports), view(removed));
+  });
+
+  m.def("share",
+        [](In image, Indices supports, int patch, int radius, float trust, Out out, Four rect) {
+          Running running;
+          share(view(image), view(supports), patch, radius, trust, unpack<Rect>(rect), view(out));
+        });
 }

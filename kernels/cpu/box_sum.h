@@ -1,40 +1,50 @@
 // Sums over a sliding square. Each is added up afresh: a running sum would carry the rounding error
 // of one bright pixel along the whole row.
 #pragma once
+#include "band.h"
 #include "tile.h"
 
 class BoxSum {
  public:
-  BoxSum(int largest_size, int widest)
-      : pitch_(whole_vectors(widest + largest_size) + kLanes), rows_((largest_size + 1) * pitch_) {}
+  static constexpr int kMostTerms = 21 + kBand - 1;
 
-  // source(y, x, n, row) writes n terms of row y, from column x on. sink(y, sums) is then called
-  // for each row of `r`, where sums(i) is the vector of sums centred from column r.x + i on.
+  // source(y, x, n, terms) gives the n vectors of terms from (y, x) down. sink(y, x, sums) gets
+  // each Band of the sums over `r`. Both are given up to kBand - 1 rows too many.
   template <class Source, class Sink>
   void operator()(int size, Rect r, Source source, Sink sink) const {
-    const int pitch = pitch_;
-    float* const columns = rows_;
-    float* const ring = columns + pitch;
-    with_size<1, 3, 5, 7>(size, [=](auto n) {
-      const int half = n / 2;
-      for (int i = 0, slot = 0; i < r.h + n - 1; ++i, slot = slot + 1 == n ? 0 : slot + 1) {
-        source(r.y - half + i, r.x - half, r.w + n - 1, ring + slot * pitch);
-        if (i < n - 1) continue;
-        for (int x = 0; x < r.w + n - 1; x += kLanes) {
-          Vec sum = load(ring + x);
-          for (int k = 1; k < n; ++k) sum += load(ring + k * pitch + x);
-          store(columns + x, sum);
-        }
-        sink(r.y + i - n + 1, [=](int x) GD_INLINE {
-          Vec sum = load(columns + x);
-          for (int k = 1; k < n; ++k) sum += load(columns + x + k);
-          return sum;
-        });
-      }
-    });
+    with_size<1, 3, 5, 7, 11, 13>(size, [&](auto n) { run(n, r, source, sink); });
   }
 
  private:
-  int pitch_;
-  Buffer<float> rows_;
+  template <class Size, class Source, class Sink>
+  __attribute__((noinline)) void run(Size n, Rect r, Source source, Sink sink) const {
+    constexpr int pitch = kPitch;
+    const int half = n / 2;
+    float* const columns = columns_;
+    for (int y = 0; y < r.h; y += kBand) {
+      for (int x = 0; x < r.w + n - 1; x += kLanes) {
+        Vec t[kMostTerms];
+        source(r.y + y - half, r.x + x - half, n + kBand - 1, t);
+        for (int k = 0; n == 1 && k < kBand; ++k) store(columns + k * pitch + x, t[k]);
+        if (n == 1) continue;
+        Vec upper = t[1] + t[2], lower = t[n] + t[n + 1];
+        if (n > 3) {
+          Vec middle = t[3];
+          for (int k = 4; k < n; ++k) middle += t[k];
+          upper += middle, lower += middle;
+        }
+        store(columns + x, upper + t[0]);
+        store(columns + pitch + x, upper + t[n]);
+        store(columns + 2 * pitch + x, lower + t[2]);
+        store(columns + 3 * pitch + x, lower + t[n + 2]);
+      }
+      for (int x = 0; x < r.w; x += kLanes) {
+        Band sums = Band::at(columns + x, pitch);
+        for (int i = 1; i < n; ++i) sums = sums + Band::at(columns + x + i, pitch);
+        sink(r.y + y, r.x + x, sums);
+      }
+    }
+  }
+
+  Buffer<float> columns_{kBand * kPitch};
 };

@@ -2,7 +2,9 @@
 //
 // References lie `step` apart, which cuts a patch into whole cells of step x step pixels, and part
 // cells along two sides if step does not divide it. A cell's distances, a "map" over all
-// displacements, are computed once for all the references that cover it.
+// displacements, are computed once for all the references that cover it. While still in registers
+// they are added to the cells on their left, to make a strip, and to the strips above, to make
+// keys.
 #include <limits>
 
 #include "operations.h"
@@ -10,70 +12,78 @@
 
 namespace {
 
-constexpr int kRowsAtOnce = 4;  // vertical displacements that share their loads
+constexpr int kRowsAtOnce = 8;  // vertical displacements that share loads, and hide the latency
+constexpr int kMostCells = 16;  // along a patch
 
+// A map is `rows` x `pitch`, of which `side` x `side` are displacements.
 struct Layout {
-  int radius, side, pitch, size;  // a map is `side` rows of `pitch`
+  int radius, side, rows, pitch, size;
 
   explicit Layout(int r)
-      : radius(r), side(2 * r + 1), pitch(whole_vectors(side)), size(side * pitch) {}
+      : radius(r),
+        side(2 * r + 1),
+        rows(ceil_div(side, kRowsAtOnce) * kRowsAtOnce),
+        pitch(whole_vectors(side)),
+        size(rows * pitch) {}
+
+  // Maps are stored in the order in which they are computed.
+  int index(int row, int column) const {
+    return (row / kRowsAtOnce * pitch + column / kLanes * kLanes) * kRowsAtOnce +
+           row % kRowsAtOnce * kLanes + column % kLanes;
+  }
 };
 
-// The map of the rows x columns pixels at `cell`. Writes up to kRowsAtOnce - 1 rows too many.
-template <class Rows, class Columns>
-void cell_map(const float* cell, const Tile& tile, int channels, Rows rows, Columns columns,
-              Layout map, float* out) {
-  const std::ptrdiff_t pitch = tile.pitch, plane = tile.plane;
-  for (int i = 0; i < map.side; i += kRowsAtOnce)
-    for (int j = 0; j < map.pitch; j += kLanes) {
+// Calls sink(index, sum) for each vector of the map of the rows x columns pixels at `cell`.
+template <class Rows, class Columns, class Sink>
+__attribute__((noinline)) void cell_map(const float* cell, const Tile& tile, int channels,
+                                        Rows rows, Columns columns, Layout map, Sink sink) {
+  constexpr int kHeld = std::max(int(Rows{}), 1);  // rows of the cell in registers: 1, unless known
+  const std::ptrdiff_t pitch = kPitch, plane = tile.plane;
+  const int width = columns;
+  for (int i = 0, index = 0; i < map.rows; i += kRowsAtOnce)
+    for (int j = 0; j < map.pitch; j += kLanes, index += kRowsAtOnce * kLanes) {
+      const std::ptrdiff_t apart = (i - map.radius) * pitch + j - map.radius;
       Vec sum[kRowsAtOnce] = {};
-      const float* own = cell;
-      for (int c = 0; c < channels; ++c, own += plane) {
-        const float* other = own + (i - map.radius) * pitch + j - map.radius;
-        for (int x = 0; x < columns; ++x) {
-          Vec ring[kRowsAtOnce];
-          GD_UNROLL
-          for (int k = 1; k < kRowsAtOnce; ++k) ring[k] = load(other + (k - 1) * pitch + x);
-          for (int y = 0; y < rows; ++y) {
+      for (int c = 0; c < channels; ++c)
+        for (int top = 0; top < rows; top += kHeld) {
+          GD_NO_UNROLL
+          for (int x = 0; x < width; ++x) {
+            const float* own = cell + c * plane + top * pitch + x;
+            Vec held[kHeld];
             GD_UNROLL
-            for (int k = 0; k < kRowsAtOnce; ++k) {
-              ring[k] = k + 1 < kRowsAtOnce ? ring[k + 1] : load(other + (y + k) * pitch + x);
-              const Vec d = ring[k] - own[y * pitch + x];
-              sum[k] += d * d;
+            for (int y = 0; y < kHeld; ++y) held[y] = splat(own[y * pitch]);
+            const float* other = own + apart;
+            GD_UNROLL
+            for (int v = 0; v < kRowsAtOnce + kHeld - 1; ++v, other += pitch) {
+              const Vec pixels = load(other);
+              GD_UNROLL
+              for (int y = 0; y < kHeld; ++y)
+                if (v >= y && v - y < kRowsAtOnce)
+                  sum[v - y] += (held[y] - pixels) * (held[y] - pixels);
             }
           }
         }
-      }
       GD_UNROLL
-      for (int k = 0; k < kRowsAtOnce; ++k) store(out + (i + k) * map.pitch + j, sum[k]);
+      for (int k = 0; k < kRowsAtOnce; ++k) sink(index + k * kLanes, sum[k]);
     }
 }
 
-// Calls sink(i, sum) for each vector of the sum of n maps.
-template <class Sink>
-GD_FN void add_maps(const float* const* maps, int n, int size, Sink sink) {
-  with_size<1, 2, 3, 4>(n, [&](auto count) GD_INLINE {
-    const float* from[16];
-    for (int k = 0; k < count; ++k) from[k] = maps[k];
-    for (int i = 0; i < size; i += kLanes) {
-      Vec sum = load(from[0] + i);
-      for (int k = 1; k < count; ++k) sum += load(from[k] + i);
-      sink(i, sum);
-    }
-  });
-}
+// Maps to add to a new one, which then takes the place of `oldest`.
+struct Earlier {
+  const float* maps[kMostCells];
+  float* oldest;
 
-}  // namespace
+  template <class Count>
+  GD_FN Vec added(Count n, int i, Vec newest) const {
+    Vec sum = newest;
+    for (int k = 0; k < n; ++k) sum += load(maps[k] + i);
+    if (n) store(oldest + i, newest);
+    return sum;
+  }
+};
 
-void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32_t> keys) {
-  const int whole = patch / step, part = patch % step;
-  const Layout map(radius);
-  const KeyCode code(radius);
-
-  // Pixels outside the image are infinitely far from everything.
-  const Rect rect{refs.y * step, refs.x * step, (refs.h - 1) * step + patch,
-                  (refs.w - 1) * step + patch};
-  const Tile tile(guide, rect, radius + kRowsAtOnce);
+// Pixels outside the image are infinitely far from everything.
+void mark_outside(const Tile& tile, Planes guide, Rect rect, int radius) {
   for (int c = 0; c < guide.count; ++c)
     for (int y = -radius; y < rect.h + radius; ++y) {
       const auto outside = [&](int from, int to) {
@@ -83,60 +93,67 @@ void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32
       outside(-radius, row_outside ? rect.w + radius : -rect.x);
       outside(guide.w - rect.x, rect.w + radius);
     }
+}
 
-  // Each displacement's low key bits; for spare lanes, kNoKey.
+}  // namespace
+
+void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32_t> keys) {
+  const int whole = patch / step, part = patch % step, others = whole - 1 + (part > 0);
+  const Layout map(radius);
+  const KeyCode code(radius);
+  const Rect rect{refs.y * step, refs.x * step, (refs.h - 1) * step + patch,
+                  (refs.w - 1) * step + patch};
+  const Tile tile(guide, rect, radius + kRowsAtOnce, kPitch);
+  mark_outside(tile, guide, rect, radius);
+
   const Buffer<int32_t> places(map.size);
-  for (int i = 0; i < map.size; ++i)
-    places[i] = i % map.pitch < map.side
-                    ? code.place(i / map.pitch - radius, i % map.pitch - radius)
-                    : kNoKey;
+  std::fill_n(&places[0], map.size, kNoKey);
+  for (int y = 0; y < map.side; ++y)
+    for (int x = 0; x < map.side; ++x) places[map.index(y, x)] = code.place(y - radius, x - radius);
 
-  // A "strip" is one row of a patch's cells. Both cells and strips are kept in rings.
-  const std::ptrdiff_t stride = map.size + kRowsAtOnce * map.pitch;
-  const Buffer<float> cells((whole + 1) * stride), strips((whole * refs.w + 1) * stride);
-  const auto strip_at = [&](int row, int j) {
-    return strips + (row % whole * refs.w + j) * stride;
+  // A ring holds the last whole - 1 maps, and then a part one. There is a ring of cells for whole
+  // rows and one for part rows, and a ring of strips for each column of references.
+  const int stride = map.size + 16, kept = std::max(whole - 1, 1);
+  const Buffer<float> rings(std::size_t(refs.w + 3) * (kept + (part > 0)) * stride);
+  const auto slot = [&](int ring, int k) {
+    return rings + (std::size_t(ring) * (kept + (part > 0)) + k) * stride;
   };
-  float* const part_strip = strips + whole * refs.w * stride;
-  const Buffer<float> part_cells(part ? (whole + 1) * stride : 0);
-
-  const auto compute_cell = [&](int row, int column, int rows, int columns, float* out) {
-    const float* cell = tile.at(0, row * step, column * step);
-    const auto square = [&](auto n) { cell_map(cell, tile, guide.count, n, n, map, out); };
-    if (rows != columns || !with_constant<1, 2, 3, 4>(rows, square))
-      cell_map(cell, tile, guide.count, rows, columns, map, out);
+  const auto earlier = [&](int ring, int turn) {
+    Earlier found;
+    for (int k = 0; k < whole - 1; ++k) found.maps[k] = slot(ring, (turn + k) % kept);
+    found.maps[whole - 1] = slot(ring, kept), found.oldest = slot(ring, turn % kept);
+    return found;
   };
-  // To be called for j = 0, 1, 2 ... in turn.
-  const auto compute_strip = [&](int row, int j, int rows, float* ring, float* out) {
-    const float* maps[16];
-    for (int k = 0; k < whole; ++k) {
-      float* cell = ring + (j + k) % whole * stride;
-      if (j == 0 || k == whole - 1) compute_cell(row, j + k, rows, step, cell);
-      maps[k] = cell;
-    }
-    if (part) {
-      compute_cell(row, j + whole, rows, part, ring + whole * stride);
-      maps[whole] = ring + whole * stride;
-    }
-    add_maps(maps, whole + (part > 0), map.size, [=](int i, Vec sum) { store(out + i, sum); });
+  const auto part_cell = [&](int row, int column, int rows, int ring) {
+    cell_map(tile.at(0, row * step, column * step), tile, guide.count, rows, part, map,
+             [to = slot(ring, kept)](int i, Vec sum) GD_INLINE { store(to + i, sum); });
   };
 
   const Selector selector(map.size, keys.w);
-  for (int i = std::min(1 - whole, 0); i < refs.h; ++i)
-    for (int j = 0; j < refs.w; ++j) {
-      if (whole) compute_strip(i + whole - 1, j, step, cells, strip_at(i + whole - 1, j));
-      if (i < 0) continue;
-      const float* maps[16];
-      for (int k = 0; k < whole; ++k) maps[k] = strip_at(i + k, j);
-      if (part) compute_strip(i + whole, j, part, part_cells, part_strip), maps[whole] = part_strip;
-
+  for (int row = 0; row < refs.h + whole - 1; ++row)
+    for (int column = 0; column < refs.w + whole - 1; ++column) {
+      // This cell is the last whole one of reference (i, j). The first few only fill the rings.
+      const int i = row - whole + 1, j = column - whole + 1, strips = 3 + std::max(j, -1);
+      if (part) part_cell(row, column + 1, step, 0);
+      if (part && i >= 0) {
+        part_cell(row + 1, column + 1, part, 1);
+        cell_map(tile.at(0, (row + 1) * step, column * step), tile, guide.count, part, step, map,
+                 [=, left = earlier(1, column), to = slot(strips, kept)](int k, Vec sum)
+                     GD_INLINE { store(to + k, left.added(others, k, sum)); });
+      }
       int32_t* const all = selector.keys();
-      const int32_t* const place = places;
-      add_maps(maps, whole + (part > 0), map.size, [=](int k, Vec sum) GD_INLINE {
-        const Ints low = load<Ints>(place + k);
-        store(all + k, larger(code.key((Ints)sum, low & 0xffff), low));
-      });
-      all[radius * map.pitch + radius] = code.place(0, 0);
+      const auto finish = [&](auto side, auto n) {
+        cell_map(tile.at(0, row * step, column * step), tile, guide.count, side, side, map,
+                 [=, left = earlier(0, column), above = earlier(strips, row), place = &places[0]](
+                     int k, Vec sum) GD_INLINE {
+                   const Vec distance = above.added(n, k, left.added(n, k, sum));
+                   store(all + k, code.key((Ints)distance, load<Ints>(place + k)));
+                 });
+      };
+      with_size<2, 3, 4>(
+          step, [&](auto side) { with_size<1, 2, 3>(others, [&](auto n) { finish(side, n); }); });
+      if (i < 0 || j < 0) continue;
+      all[map.index(radius, radius)] = code.place(0, 0);
       selector.select(keys.row(refs.y + i, refs.x + j));
     }
 }

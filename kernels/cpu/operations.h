@@ -7,13 +7,15 @@
 struct Window {
   int patch, radius, depth_half, depth_radius;
 
-  int slices() const { return 1 + 2 * (depth_radius + depth_half); }
+  int depth() const { return 1 + 2 * (depth_radius + depth_half); }
 };
 
 struct Weighting {
   Window window;
   int spread;
   float decay, least_centre;
+
+  int reach() const { return window.radius + window.patch / 2 + spread / 2; }
 };
 
 void average(Planes values, Planes guide, Planes variance, Planes pair_variance, Weighting rule,
@@ -22,15 +24,41 @@ void average(Planes values, Planes guide, Planes variance, Planes pair_variance,
 void pair_variance(Planes weights, Planes squares, int weights_radius, int radius, Rect rect,
                    Stack<float> out);
 
+void adapt(Planes image, int patch, int radius, const float* limits, float decay, Rect rect,
+           Stack<float> uniform, Stack<float> box, Stack<float> count);
+
+// `rect` counts patches.
+void correlate(Planes image, Planes filters, int step, Rect rect, Stack<float> out);
+
 // `refs` counts reference patches, and `keys` is (rows, columns, group size).
 void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32_t> keys);
 
 struct Groups {
   Stack<const int32_t> keys;
-  const int32_t* sizes;  // one per reference, or null where all groups are whole
+  const int32_t* sizes;    // one per reference, or null where all groups are whole
+  const float* variances;  // likewise, or null where all are 1
   int patch, step, radius, spacing;
 };
 
 // Fills `removed` and `weight`, which cover the pixels `area`, with the sums over these groups.
-void shrink(Planes noisy, Planes pilot, Groups groups, bool wavelet, float strength,
-            const float* window, Rect refs, Rect area, Stack<float> removed, Stack<float> weight);
+void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wavelet,
+            float strength, const float* window, Rect refs, Rect area, Stack<float> removed,
+            Stack<float> weight);
+
+// Fills `sums`, (3 x channels) planes that cover `area`: what was removed, the part of that which
+// the next image loses, and the weights.
+void regress(Planes noisy, Planes current, Planes pilot, Groups groups, float target, Rect refs,
+             Rect area, Stack<float> sums);
+
+struct Dictionary {
+  const float *atoms, *columns, *gram;
+  int patch, size;
+};
+
+// `refs` counts patches. Fills `removed`, which covers their pixels.
+void pursue(Planes image, Dictionary dictionary, float prior, Planes shared, Rect refs,
+            Stack<int32_t> supports, Stack<float> removed);
+
+// `rect` counts the patches of `out`, which is (rows, columns, atoms).
+void share(Planes image, Stack<const int32_t> supports, int patch, int radius, float trust,
+           Rect rect, Stack<float> out);

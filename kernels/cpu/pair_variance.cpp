@@ -42,7 +42,7 @@ void pair_variance(Planes weights, Planes squares, int weights_radius, int radiu
             const Vec sum = load(square.at(0, y, x)) + load(square.at(0, y + dy, x + dx + b));
             const Vec variance = larger(sum - 2.f * overlap[b], splat(kLeastVariance));
             float* to = out.row(dy * (2 * radius + 1) + dx + b - 1, rect.y + y) + rect.x + x;
-            std::memcpy(to, &variance, std::min(kLanes, rect.w - x) * sizeof(float));
+            store_first(to, variance, rect.w - x);
           }
         }
     }

@@ -5,14 +5,13 @@
 
 class Selector {
  public:
-  static constexpr int kChunk = 64;  // keys per bit mask
-
   Selector(int count, int wanted)
       : wanted_(wanted),
-        classes_(std::max(2 * wanted, 32)),
-        count_(ceil_div(count, std::max(classes_, kChunk)) * std::max(classes_, kChunk)),
+        classes_(std::max(2 * wanted, 16)),
+        count_(ceil_div(count, classes_) * classes_),
         keys_(count_),
-        few_(count_ + kLanes),
+        few_(count_ + 4 * kLanes),
+        ranks_(count_ + 4 * kLanes),
         sorted_(count_) {
     std::fill_n(&keys_[0], count_, kNoKey);
   }
@@ -22,42 +21,45 @@ class Selector {
   // Deals the keys into classes. At least `wanted` keys are no larger than the wanted-th smallest
   // of the classes' minima, and few more than that are.
   void select(int32_t* out) const {
-    int32_t *const keys = keys_, *const few = few_;
-    for (int j = 0; j < classes_; j += kLanes) {
-      Ints least = load<Ints>(keys + j);
-      for (int i = j + classes_; i < count_; i += classes_)
-        least = smaller(least, load<Ints>(keys + i));
-      store(few + j, least);
-    }
-    sort_few(classes_);
-    const Ints bound = splat(std::min(sorted_[wanted_ - 1], kNoKey - 1) + 1);
+    int32_t *const keys = keys_, *const few = few_, *const ranks = ranks_, *const sorted = sorted_;
+    const int count = count_, classes = classes_, wanted = wanted_;
+    with_constant<16, 32, 64, 128>(classes, [=](auto n) GD_INLINE {
+      Ints least[n / kLanes];
+      for (int j = 0; j < n / kLanes; ++j) least[j] = load<Ints>(keys + j * kLanes);
+      for (int i = n; i < count; i += n)
+        for (int j = 0; j < n / kLanes; ++j)
+          least[j] = smaller(least[j], load<Ints>(keys + i + j * kLanes));
+      for (int j = 0; j < n / kLanes; ++j) store(few + j * kLanes, least[j]);
+    });
+    rank(classes);
+    Ints within = {};
+    for (int j = 0; j < classes; j += kLanes)
+      within = larger(within, (load<Ints>(ranks + j) < wanted) & load<Ints>(few + j));
+    const Ints bound = splat(std::min(lane_max(within), kNoKey - 1) + 1);
+
     int n = 0;
-    for (int i = 0; i < count_; i += kChunk) {
-      uint64_t bits = 0;
-      GD_UNROLL
-      for (int j = 0; j < kChunk; j += kLanes)
-        bits |= less_bits(load<Ints>(keys + i + j), bound) << j;
-      for (; bits; bits &= bits - 1) few[n++] = keys[i + __builtin_ctzll(bits)];
-    }
-    sort_few(n);
-    std::copy_n(&sorted_[0], wanted_, out);
+#pragma GCC unroll 2
+    for (int i = 0; i < count; i += kLanes) n += store_less(few + n, load<Ints>(keys + i), bound);
+    rank(n);
+    for (int i = 0; i < n; ++i) sorted[ranks[i]] = few[i];
+    std::copy_n(sorted, wanted, out);
   }
 
  private:
   // A key's place is the number of keys under it.
-  void sort_few(int n) const {
-    int32_t *const few = few_, *const sorted = sorted_;
-    sorted[wanted_ - 1] = kNoKey;  // stays so if too few classes hold a key
-    for (int j = 0; j < n; j += kLanes) {
-      const Ints own = load<Ints>(few + j);
-      Ints rank = {};
-      for (int i = 0; i < n; ++i) rank = few[i] < own ? rank + 1 : rank;
-      int32_t ranks[kLanes];
-      store(ranks, rank);
-      for (int i = 0; i < std::min(kLanes, n - j); ++i) sorted[ranks[i]] = few[j + i];
+  GD_FN void rank(int n) const {
+    constexpr int kAtOnce = kLanes == 16 ? 1 : 2;
+    const int32_t* const few = few_;
+    for (int j = 0; j < n; j += kAtOnce * kLanes) {
+      Ints own[kAtOnce], under[kAtOnce] = {};
+      for (int k = 0; k < kAtOnce; ++k) own[k] = load<Ints>(few + j + k * kLanes);
+#pragma GCC unroll 4
+      for (int i = 0; i < n; ++i)
+        for (int k = 0; k < kAtOnce; ++k) under[k] -= few[i] < own[k];
+      for (int k = 0; k < kAtOnce; ++k) store(ranks_ + j + k * kLanes, under[k]);
     }
   }
 
   const int wanted_, classes_, count_;
-  Buffer<int32_t> keys_, few_, sorted_;
+  Buffer<int32_t> keys_, few_, ranks_, sorted_;
 };

@@ -1,5 +1,6 @@
 // Vector types as wide as the instruction set that this file is being built for.
 #pragma once
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
@@ -49,6 +50,11 @@ GD_FN void add_to(float* to, V value) {
 GD_FN Vec splat(float value) { return value - Vec{}; }
 GD_FN Ints splat(int32_t value) { return value - Ints{}; }
 
+GD_FN Ints lane_numbers() {
+  static constexpr int32_t kNumbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return load<Ints>(kNumbers);
+}
+
 GD_FN constexpr int whole_vectors(int n) { return ceil_div(n, kLanes) * kLanes; }
 
 GD_FN float lane_sum(Vec v) {
@@ -56,6 +62,15 @@ GD_FN float lane_sum(Vec v) {
   std::memcpy(part, &v, sizeof v);
   for (int i = 1; i < kLanes / 4; ++i) part[0] += part[i];
   return (part[0][0] + part[0][2]) + (part[0][1] + part[0][3]);
+}
+
+template <class V>
+GD_FN auto lane_max(V v) {
+  typename VectorOf<std::decay_t<decltype(v[0])>, 4>::type part[kLanes / 4];
+  std::memcpy(part, &v, sizeof v);
+  for (int i = 1; i < kLanes / 4; ++i) part[0] = larger(part[0], part[i]);
+  part[0] = larger(part[0], __builtin_shufflevector(part[0], part[0], 2, 3, 0, 1));
+  return larger(part[0][0], part[0][1]);
 }
 
 // Bit i says whether a[i] < b[i].
@@ -72,6 +87,36 @@ GD_FN uint64_t less_bits(Ints a, Ints b) {
 #endif
 }
 
+#if defined(__AVX2__) && !defined(__AVX512F__)
+// For each mask of eight bits, the lanes that it names, packed to the front.
+inline constexpr struct Packings {
+  uint8_t lanes[256][8] = {};
+  constexpr Packings() {
+    for (int mask = 0; mask < 256; ++mask)
+      for (int lane = 0, n = 0; lane < 8; ++lane)
+        if (mask >> lane & 1) lanes[mask][n++] = lane;
+  }
+} kPackings;
+#endif
+
+// Stores the lanes that are under `bound` side by side, and counts them. May write a whole vector.
+GD_FN int store_less(int32_t* to, Ints values, Ints bound) {
+  const unsigned bits = less_bits(values, bound);
+#if defined(__AVX512F__)
+  store(to, (Ints)_mm512_maskz_compress_epi32(bits, (__m512i)values));
+  return __builtin_popcount(bits);
+#elif defined(__AVX2__)
+  const __m256i order =
+      _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i*)kPackings.lanes[bits]));
+  store(to, (Ints)_mm256_permutevar8x32_epi32((__m256i)values, order));
+  return __builtin_popcount(bits);
+#else
+  int n = 0;
+  for (int i = 0; bits && i < kLanes; ++i) to[n] = values[i], n += bits >> i & 1;
+  return n;
+#endif
+}
+
 // Compilers keep `a > b ? a : b` on floats as a compare and a blend; these are one instruction.
 #if defined(__AVX512F__)
 GD_FN Vec larger(Vec a, Vec b) { return _mm512_maskz_max_ps(0xffff, a, b); }
@@ -84,18 +129,48 @@ GD_FN Vec larger(Vec a, Vec b) { return _mm_max_ps(a, b); }
 GD_FN Vec smaller(Vec a, Vec b) { return _mm_min_ps(a, b); }
 #endif
 
-// 2^t for t <= 0, to a relative error of 2e-7. It never goes under 2^-120.
-GD_FN Vec exp2_negative(Vec t) {
-  constexpr float kRound = 12582912.f;  // 1.5 * 2^23: adding it leaves round(t) in the low bits
-  t = larger(t, splat(-120.f));
-  const Vec rounded = t + kRound, f = t - (rounded - kRound);
-  Vec p = f * 1.326472e-3f + 9.671513e-3f;
-  p = p * f + 5.550734e-2f;
-  p = p * f + 2.402224e-1f;
-  p = p * f + 6.931470e-1f;
-  p = p * f + 1.f;
+GD_FN Vec at_least(Vec a, float b) { return larger(a, splat(b)); }
+
+// a times 2 to the integer in b's low bits.
+GD_FN Vec scaled_by_low_bits(Vec a, Vec b) {
   using Bits = VectorOf<uint32_t, kLanes>::type;
-  return (Vec)((Bits)p + ((Bits)rounded << 23));
+  return (Vec)((Bits)a + ((Bits)b << 23));
+}
+
+// 2^t for t <= 0, to a relative error of 3e-6, and exactly at 0. It never goes under 2^-120.
+template <class V>
+GD_FN V exp2_negative(V t) {
+  constexpr float kRound = 12582912.f;  // 1.5 * 2^23: adding it leaves round(t) in the low bits
+  t = at_least(t, -120.f);
+  const V rounded = t + kRound, f = t - (rounded - kRound);
+  V p = f * 9.582853e-3f + 5.590643e-2f;
+  p = p * f + 2.402410e-1f;
+  p = p * f + 6.931242e-1f;
+  return scaled_by_low_bits(p * f + 1.f, rounded);
+}
+
+// ln(x) for a normal x > 0, to 1e-6: the series of atanh on a mantissa within 0.71 to 1.42.
+GD_FN Vec logarithm(Vec x) {
+  const Ints exponent = ((Ints)x - 0x3f3504f3) >> 23;
+  const Vec m = (Vec)((Ints)x - exponent * (1 << 23)), t = (m - 1.f) / (m + 1.f), u = t * t;
+  return __builtin_convertvector(exponent, Vec) * 0.69314718f +
+         t * (2.f + u * (0.66655f + u * 0.41215f));
+}
+
+GD_FN Vec quotient(Vec a, Vec b) { return a / b; }
+GD_FN float exponential(float x) { return __builtin_expf(x); }
+GD_FN float inverse_sqrt(float x) { return 1 / __builtin_sqrtf(x); }
+GD_FN Vec inverse_sqrt(Vec x) {
+#if defined(__AVX512F__)
+  x = _mm512_maskz_sqrt_ps(0xffff, x);
+#elif defined(__AVX2__)
+  x = _mm256_sqrt_ps(x);
+#elif defined(__SSE2__)
+  x = _mm_sqrt_ps(x);
+#else
+  for (int i = 0; i < kLanes; ++i) x[i] = __builtin_sqrtf(x[i]);
+#endif
+  return 1.f / x;
 }
 
 GD_FN void transpose(Floats<4>* r) {

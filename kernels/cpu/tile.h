@@ -2,8 +2,9 @@
 #pragma once
 #include <algorithm>
 #include <cstddef>
-#include <memory>
+#include <stdexcept>
 
+#include "buffer.h"
 #include "simd.h"
 
 struct Rect {
@@ -21,44 +22,42 @@ struct Stack {
 };
 using Planes = Stack<const float>;
 
-// Zeroed memory that starts on a cache line.
-template <class T>
-class Buffer {
- public:
-  explicit Buffer(std::size_t n) : memory_(new T[n + 64 / sizeof(T)]()) {
-    data_ = reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_.get()) + 63) & ~63ull);
-  }
-  operator T*() const { return data_; }
+// A pitch that holds the widest tile with the widest margin. Hot loops use it, so that the offsets
+// of their rows are constants and need no registers.
+constexpr int kPitch = 35 * 16;
 
- private:
-  std::unique_ptr<T[]> memory_;
-  T* data_;
-};
-
-// Planes of h x w with a margin all round, indexed from the inner corner. A vector may start
-// anywhere in a row, or up to one vector past it. The pitch is an odd number of cache lines, so the
-// rows of a patch never share a cache set.
+// Zeroed planes of h x w with a margin all round, indexed from the inner corner. A vector may start
+// anywhere in a row, or up to one vector before or past it. The pitch is an odd number of cache
+// lines, so the rows of a patch never share a cache set.
 class Tile {
  public:
-  Tile(int count, int h, int w, int margin = 0)
+  Tile(int count, int h, int w, int margin = 0, int fixed_pitch = 0)
       : count_(count),
         h_(h),
         w_(w),
         margin_(margin),
-        pitch((ceil_div(whole_vectors(margin) + w + margin + 2 * kLanes, 16) | 1) * 16),
-        plane(pitch * (h + 2 * margin) + 16),
-        memory_(count * plane),
-        origin_(memory_ + margin * pitch + whole_vectors(margin)) {}
+        pitch(pitch_for(whole_vectors(margin) + w + margin + 2 * kLanes, fixed_pitch)),
+        plane(pitch * (h + 2 * margin + kSpareRows) + 16),
+        memory_(count * plane + 16, false),
+        origin_(memory_ + 16 + margin * pitch + whole_vectors(margin)) {
+    const int used = pitch_for(whole_vectors(margin) + w + margin + 2 * kLanes, 0);
+    for (int c = 0; c < count; ++c)
+      for (int y = -margin; y < h + margin + kSpareRows; ++y)
+        std::fill_n(at(c, y, -whole_vectors(margin)), std::min<int>(used, pitch), 0.f);
+  }
 
   // A copy of `rect` and its margin, mirrored where that leaves the image.
-  Tile(Planes from, Rect rect, int margin) : Tile(from.count, rect.h, rect.w, margin) {
+  Tile(Planes from, Rect rect, int margin, int fixed_pitch = 0)
+      : Tile(from.count, rect.h, rect.w, margin, fixed_pitch) {
     copy(from, rect);
   }
 
-  void copy(Planes from, Rect rect) {
+  void copy(Planes from, Rect rect) { copy_rows(from, rect, -margin_, h_ + margin_); }
+
+  void copy_rows(Planes from, Rect rect, int top, int bottom) {
     const int first = std::max(-margin_, -rect.x), last = std::min(w_ + margin_, from.w - rect.x);
     for (int c = 0; c < count_; ++c)
-      for (int y = -margin_; y < h_ + margin_; ++y) {
+      for (int y = top; y < std::min(bottom, h_ + margin_); ++y) {
         const float* source = from.row(c, mirror(rect.y + y, from.h));
         float* to = at(c, y, 0);
         std::copy(source + rect.x + first, source + rect.x + last, to + first);
@@ -75,6 +74,12 @@ class Tile {
   float* at(int c, int y, int x) const { return origin_ + c * plane + y * pitch + x; }
 
  private:
+  static int pitch_for(int width, int fixed) {
+    if (fixed && width > fixed) throw std::invalid_argument("the tile is too wide");
+    return fixed ? fixed : (ceil_div(width, 16) | 1) * 16;
+  }
+
+  static constexpr int kSpareRows = 3;  // under the margin, for loops that take rows in fours
   const int count_, h_, w_, margin_;
 
  public:
@@ -84,6 +89,11 @@ class Tile {
   Buffer<float> memory_;
   float* const origin_;
 };
+
+// Stores the first n lanes, or all if there are no more.
+GD_FN void store_first(float* to, Vec value, int n) {
+  std::memcpy(to, &value, std::min(kLanes, n) * sizeof(float));
+}
 
 // Calls f(y, x) for each vector of a rectangle.
 template <class F>

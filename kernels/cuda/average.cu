@@ -4,10 +4,11 @@
 // few pixels of one column in registers while the block walks the displacements. Patchwise weights
 // need the normaliser of every patch that covers a pixel, so that form walks them twice.
 //
-// Inputs are extended by kMargin and to whole tiles, and share `pitch` and `plane`. They are slabs:
-// values (Z, all_channels), guide (Z, GUIDES), and variance (Z) if VARIANCE is 1, or one plane per
-// pair of displacements if it is 2. The guide and a variance map go to shared memory if they fit.
-// Offsets within a tile are ints, which saves registers: kExtent * pitch must fit one.
+// Inputs are extended by kMargin and to whole tiles, and share `pitch` and `plane`. A block's
+// `plane` is the first slice of its slab in values (Z, all_channels), guide (Z, GUIDES), and
+// variance: (Z) if VARIANCE is 1, or one plane per pair of displacements if it is 2. The guide and
+// a variance map go to shared memory if they fit. Offsets within a tile are ints, which saves
+// registers: kExtent * pitch must fit one.
 #include "../common/weights.h"
 #include "box_sum.h"
 
@@ -52,7 +53,8 @@ extern "C" __global__ void __launch_bounds__(THREADS)
 
   const Place tile(first_block, ceil_div(w, TILE), ceil_div(h, TILE));
   const Offset corner = Offset(tile.y) * TILE * pitch + tile.x * TILE;
-  guide += corner, variance += corner;
+  guide += corner + tile.plane * plane * GUIDES, variance += corner + tile.plane * plane;
+  squares_out += Offset(tile.plane) * h * w, mean += Offset(tile.plane) * all_channels * h * w;
   if constexpr (kStaged) {
     for (int i = threadIdx.x; i < kStagedPlanes * kExtent * kExtent; i += THREADS) {
       const int c = i / (kExtent * kExtent), y = i / kExtent % kExtent, x = i % kExtent;
@@ -105,8 +107,9 @@ extern "C" __global__ void __launch_bounds__(THREADS)
 
   const Output out;
   const int y = tile.y * TILE + out.y, x = tile.x * TILE + out.x;
-  values += ((kDepthRadius + kDepthHalf) * all_channels + first_channel) * plane +
-            Offset(y + kMargin) * pitch + x + kMargin;
+  values +=
+      (Offset(tile.plane + kDepthRadius + kDepthHalf) * all_channels + first_channel) * plane +
+      Offset(y + kMargin) * pitch + x + kMargin;
   float own[CHANNELS][Output::kRows], shift[CHANNELS][Output::kRows] = {};
   float squares[Output::kRows] = {};
   GD_UNROLL

@@ -20,6 +20,29 @@ GD_FN T warp_sum(T value) {
   return value;
 }
 
+GD_FN float warp_max(float value) {
+  GD_UNROLL
+  for (int apart = kWarp / 2; apart; apart /= 2)
+    value = larger(value, __shfl_xor_sync(kAllLanes, value, apart));
+  return value;
+}
+
+GD_FN float quotient(float a, float b) { return __fdividef(a, b); }
+GD_FN float exponential(float x) { return exp2f(x * 1.4426950409f); }
+GD_FN float inverse_sqrt(float x) { return rsqrtf(x); }
+
+// For kernels that give each item to a warp. Spare warps repeat the last item, and write nothing.
+struct WarpItem {
+  Offset index;
+  int lane;
+  bool spare;
+
+  GD_FN WarpItem(int first_block, Offset items) : lane(threadIdx.x % kWarp) {
+    index = Offset(first_block + blockIdx.x) * (THREADS / kWarp) + threadIdx.x / kWarp;
+    spare = index >= items, index = smaller(index, items - 1);
+  }
+};
+
 // A block's tile of a plane that is `across` x `down` tiles, and which plane that is.
 struct Place {
   int x, y, plane;

@@ -4,10 +4,11 @@
 // cells along two sides if STEP does not divide it. A thread has one cell, and a warp a row of
 // them. For each displacement a thread sums its cell once; shuffles add cells into strips, and
 // shared memory adds strips into patches, with one barrier. The thread at a reference's corner
-// keeps its best keys in registers. A block's `plane` is its share of the horizontal displacements.
+// keeps its best keys in registers. A block's `plane` picks its share of the horizontal
+// displacements, and its slice.
 //
-// `guide` is (GUIDES, ., pitch), extended with infinity by RADIUS and to whole blocks.
-// `keys` is (shares, rows, columns, SIZE).
+// `guide` is (slices, GUIDES, ., pitch), extended with infinity by RADIUS and to whole blocks.
+// `keys` is (shares, slices, rows, columns, SIZE).
 #include "nearest.h"
 
 constexpr int kWhole = PATCH / STEP, kPart = PATCH % STEP, kSpan = ceil_div(PATCH, STEP);
@@ -25,13 +26,14 @@ constexpr bool kStaged = GUIDES <= (kSharedFloats - 4 * THREADS) / (kHeight * ST
 
 extern "C" __global__ void __launch_bounds__(THREADS)
     match(int first_block, const float* __restrict__ guide, int pitch, Offset plane, int rows,
-          int columns, int shares, int* __restrict__ keys) {
+          int columns, int slices, int shares, int* __restrict__ keys) {
   __shared__ float strips[2][kPart ? 2 : 1][kRows][kWarp];  // [turn][whole or part]
   __shared__ float staged[kStaged ? GUIDES * kHeight * STEP * kRun : 1];
 
   const Place at(first_block, ceil_div(columns, kRefsAcross), ceil_div(rows, kRefsDown));
   const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp;
-  guide += Offset(at.y) * kRefsDown * STEP * pitch + at.x * kRefsAcross * STEP;
+  guide += at.plane % slices * plane * GUIDES + Offset(at.y) * kRefsDown * STEP * pitch +
+           at.x * kRefsAcross * STEP;
   if constexpr (kStaged) {
     for (int line = row; line < GUIDES * kHeight; line += kRows)
       for (int x = lane; x < kWarp * STEP + 2 * RADIUS; x += kWarp)
@@ -64,7 +66,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
   int turn = 0;
 
   GD_NO_UNROLL
-  for (int dx = at.plane - RADIUS; dx <= RADIUS; dx += shares) {
+  for (int dx = at.plane / slices - RADIUS; dx <= RADIUS; dx += shares) {
     GD_UNROLL
     for (int y = 0; y < kRing - 1; ++y) hold(ring[y], y - RADIUS, dx);
     GD_NO_UNROLL

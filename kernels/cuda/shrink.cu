@@ -2,13 +2,14 @@
 //
 // PATCH^2 threads share a group, which lies in shared memory. For the 2-D transform, PATCH lanes of
 // one warp share a patch: each takes a column, then a row. Along the group, a thread takes one
-// coefficient of every patch. A block's `plane` is its channel.
+// coefficient of every patch. A block's `plane` is its slice and channel.
 //
 // Adds the removed part to `removed`, and the group's weight to `corners` at each patch's corner;
-// both are (C, h, w). `keys` is (references, SIZE).
+// both are (Z, channels, h, w). `keys` is (Z, references, SIZE).
 #include "../common/keys.h"
-#include "../common/shrinkage.h"
 #include "fixed_point.h"
+// After the function that it uses.
+#include "../common/shrinkage.h"
 
 #if WAVELET
 using Transform = Bior;
@@ -27,8 +28,10 @@ struct Group {
 extern "C" __global__ void __launch_bounds__(THREADS)
     shrink(int first_block, const float* __restrict__ noisy, const float* __restrict__ pilot, int h,
            int w, const int* __restrict__ keys, const int* __restrict__ sizes, int has_sizes,
-           Offset references, int columns, int step, int radius, int spacing, float strength,
-           const float* __restrict__ window, Fixed* removed, Fixed* corners) {
+           const float* __restrict__ variances, int has_variances,
+           const float* __restrict__ spectrum, int channels, Offset references, int columns,
+           int step, int radius, int spacing, float strength, const float* __restrict__ window,
+           Fixed* removed, Fixed* corners) {
   __shared__ Group groups[kGroups];
   Group& group = groups[threadIdx.x / kTeam];
   const int member = threadIdx.x % kTeam, first = member / PATCH, lane = member % PATCH;
@@ -36,10 +39,13 @@ extern "C" __global__ void __launch_bounds__(THREADS)
   // A team past the last reference has an empty group, and still meets every barrier.
   const Place at(first_block, int((references + kGroups - 1) / kGroups), 1);
   const Offset reference = Offset(at.x) * kGroups + threadIdx.x / kTeam;
-  const int n = reference >= references ? 0 : has_sizes ? sizes[reference] : SIZE;
+  const Offset entry = at.plane / channels * references + reference;
+  const int n = reference >= references ? 0 : has_sizes ? sizes[entry] : SIZE;
+  const float noise =
+      spectrum[Offset(at.plane) * kTeam + member] * (n && has_variances ? variances[entry] : 1);
   const KeyCode code(radius);
   for (int k = member; k < n; k += kTeam) {
-    const int key = keys[reference * SIZE + k];
+    const int key = keys[entry * SIZE + k];
     const Offset y = reference / columns * step + code.dy(key) * spacing;
     group.corners[k] =
         (Offset(at.plane) * h + y) * w + reference % columns * step + code.dx(key) * spacing;
@@ -82,7 +88,8 @@ extern "C" __global__ void __launch_bounds__(THREADS)
     __syncthreads();
   }
   gather(noisy, x);
-  float energy = shrink_along_group<bool(WIENER)>(x, guess, n, strength, member ? 0.f : 1.f);
+  float energy =
+      noise * shrink_along_group<bool(WIENER)>(x, guess, n, noise * strength, member ? 0.f : 1.f);
   GD_UNROLL
   for (int k = 0; k < SIZE; ++k) group.patches[k][first][lane] = x[k];
   energy = warp_sum<(kTeam < kWarp ? kTeam : kWarp)>(energy);

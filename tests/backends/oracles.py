@@ -94,25 +94,98 @@ def _wavelet_basis(name, n):
     return basis / np.linalg.norm(basis, axis=1, keepdims=True)
 
 
-def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot=None):
-    """One plane. `groups` holds lists of patch corners."""
+def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise):
+    """One plane. `groups` holds lists of patch corners, and `noise` their patches' spectra."""
     across = (
         _wavelet_basis("bior1.5", patch) if wavelet else dct(np.eye(patch), axis=0, norm="ortho")
     )
     window = np.outer(np.kaiser(patch, 2), np.kaiser(patch, 2))
     total, weight = np.zeros(noisy.shape), np.zeros(noisy.shape)
-    for corners in groups:
+    for corners, variances in zip(groups, noise, strict=True):
+        variance = np.tile(variances.ravel(), len(corners))
         where = [np.s_[y : y + patch, x : x + patch] for y, x in corners]
         transform = np.kron(_wavelet_basis("haar", len(where)), np.kron(across, across))
         spectrum = transform @ np.ravel([noisy[s] for s in where])
         if pilot is None:
-            gain = 1.0 * (spectrum**2 > strength)
+            gain = 1.0 * (spectrum**2 > strength * variance)
         else:
             power = (transform @ np.ravel([pilot[s] for s in where])) ** 2
-            gain = power / (power + strength)
+            gain = power / (power + strength * variance)
         gain[0] = 1
         patches = np.linalg.solve(transform, spectrum * gain).reshape(-1, patch, patch)
         for s, estimate in zip(where, patches, strict=True):
-            total[s] += estimate * window / np.sum(gain**2)
-            weight[s] += window / np.sum(gain**2)
+            total[s] += estimate * window / np.sum(variance * gain**2)
+            weight[s] += window / np.sum(variance * gain**2)
     return total / weight
+
+
+def adaptive_means(image, patch, radius, limits, decay):
+    """For (C, H, W): the means under the Uniform and the Box kernel, and the regions' sizes."""
+    half, reach = patch // 2, radius + patch // 2
+    wide = np.pad(image.astype(float), ((0, 0), (reach, reach), (reach, reach)), "reflect")
+    nested = [
+        np.pad(np.full((2 * k + 1,) * 2, (2 * k + 1) ** -2.0), half - k) for k in range(1, half + 1)
+    ]
+    offsets = [o for o in np.ndindex(2 * radius + 1, 2 * radius + 1) if o != (radius, radius)]
+    means, sizes = np.zeros((2, *image.shape)), np.zeros(image.shape[1:])
+    for y, x in np.ndindex(sizes.shape):
+        own, *others = (
+            wide[:, y + v :, x + u :][:, :patch, :patch] for v, u in [(radius, radius), *offsets]
+        )
+        flat, peaked = (
+            np.array([np.sum(kernel * (own - other) ** 2) / 2 / len(image) for other in others])
+            for kernel in (nested[-1], np.mean(nested, axis=0))
+        )
+        order, size = np.argsort(flat), 1
+        while size < len(order) and np.var(flat[order[: size + 1]], ddof=1) <= limits[size]:
+            size += 1
+        region = np.flatnonzero(flat <= flat[order[size - 1]] * (1 + 1e-9))
+        sizes[y, x] = len(region)
+        for mean, distances in zip(means, (flat, peaked), strict=True):
+            weights = np.exp(-2 * distances[region] / decay**2)
+            values = [others[i][:, half, half] for i in region] + [own[:, half, half]]
+            mean[:, y, x] = np.average(values, axis=0, weights=[*weights, max(*weights, 1e-6)])
+    return *means, sizes
+
+
+def lichi_round(noisy, current, pilot, groups, patch, target, variances):
+    """One plane: the new estimate and the new current image."""
+    totals, weight = np.zeros((2, *noisy.shape)), np.zeros(noisy.shape)
+    for corners, variance in zip(groups, variances, strict=True):
+        where = [np.s_[y : y + patch, x : x + patch] for y, x in corners]
+        Y, Z, X = (np.array([a[s].ravel() for s in where], float) for a in (noisy, current, pilot))
+        t, C = max(1 - np.std(Y - Z) / variance**0.5, target + 1e-3), X - X.mean(axis=0)
+        ridge = patch**2 * t**2 * variance * np.eye(patch**2)
+        T = 1 / len(where) + C @ np.linalg.solve(C.T @ C + ridge, C.T)
+        for i, s in enumerate(where):
+            share = 1 / max(T[i] @ T[i], 1 / len(where))
+            new = T[i] @ Z, (1 - target / t) * T[i] @ Z + target / t * Z[i]
+            totals[:, *s] += share * np.reshape(new, (2, patch, patch))
+            weight[s] += share
+    return totals / weight
+
+
+def posterior(patch, atoms, priors, supports):
+    """The posterior mean of a patch over these supports, and each atom's activity."""
+    fits, scores = [], []
+    for support in map(list, supports):
+        fits.append(atoms[support].T @ np.linalg.pinv(atoms[support].T) @ patch)
+        odds = np.log(priors[support] / (1 - priors[support])).sum()
+        scores.append(odds - np.sum((patch - fits[-1]) ** 2) / 2)
+    weights = np.exp(scores - np.max(scores))
+    held = [np.isin(np.arange(len(atoms)), support) for support in supports]
+    return np.average(fits, 0, weights), np.average(held, 0, weights), np.array(scores)
+
+
+def greedy_supports(patch, atoms, priors, cutoff, most):
+    """Nested, each with the atom that raises the posterior most."""
+    supports = [()]
+    while len(supports) <= min(most, np.linalg.matrix_rank(atoms)):
+        basis = atoms[list(supports[-1])].T
+        left = np.sum((atoms.T - basis @ np.linalg.pinv(basis) @ atoms.T) ** 2, axis=0)
+        grown = [(*supports[-1], m) for m in np.flatnonzero(left > 0.02)]
+        scores = posterior(patch, atoms, priors, grown)[2]
+        if scores.max() < posterior(patch, atoms, priors, supports)[2].max() - cutoff:
+            break
+        supports.append(grown[scores.argmax()])
+    return supports

@@ -21,7 +21,7 @@ CASES = {  # rule, channels, has a variance map
 @cache
 def by_the_book(case):
     rule, channels, has_map = CASES[case]
-    values, guide = (random_planes(rule.window.slices, channels, 5, 6, seed=s) for s in (0, 1))
+    values, guide = (random_planes(rule.window.depth, channels, 5, 6, seed=s) for s in (0, 1))
     variance = np.random.default_rng(2).uniform(0.3, 2, values[:, 0].shape).astype(np.float32)
 
     def variance_of(*pixels):
@@ -38,9 +38,11 @@ def test_average_is_the_papers(ops, case):
     rule, _, has_map = CASES[case]
     *inputs, (mean, squares) = by_the_book(case)
     values, guide, variance = map(ops.xp.asarray, inputs)
-    result = ops.average(values, guide, rule, variance=variance if has_map else None)
-    assert_close(result.mean, mean, 2e-5)
-    assert_close(result.squares, squares, 2e-5)
+    result = ops.average(
+        values, guide, rule, variance=variance if has_map else None, keep_squares=True
+    )
+    assert_close(result.mean[len(values) // 2], mean, 2e-5)
+    assert_close(result.squares[len(values) // 2], squares, 2e-5)
 
 
 def test_exact_variance_is_the_papers(ops):
@@ -49,7 +51,7 @@ def test_exact_variance_is_the_papers(ops):
         *(CASES[c][0] for c in ("patchwise", "colour")),
     )
     slab = ops.xp.asarray(image)
-    stage = ops.average(slab, slab, first, keep_weights=True)
+    stage = ops.average(slab, slab, first, keep_squares=True, keep_weights=True)
     book = oracles.nlm_weights(image, first)
     weights = np.zeros((5, 5, 5, 6))
     for (y, x), window in book.items():
@@ -80,15 +82,16 @@ def test_weights_follow_the_variance_of_each_pair(ops):
     mean, _ = oracles.weighted_mean(image, oracles.nlm_weights(image, rule, variance_of))
     slab = ops.xp.asarray(image)
     assert_close(
-        ops.average(slab, slab, rule, pair_variance=ops.xp.asarray(pairs)).mean, mean, 2e-5
+        ops.average(slab, slab, rule, pair_variance=ops.xp.asarray(pairs)).mean[0], mean, 2e-5
     )
 
 
 @pytest.mark.parametrize(
     ("rule", "shape"),
     [
-        (CASES["pixelwise"][0], (1, 1, 67, 263)),
-        (CASES["patchwise"][0], (1, 1, 67, 263)),
+        (CASES["pixelwise"][0], (1, 1, 131, 263)),
+        (CASES["volume"][0], (3, 2, 9, 35)),
+        (CASES["patchwise"][0], (2, 1, 35, 263)),
         (Weighting(Window(21, 2), 21, 0.4, 1), (1, 1, 33, 35)),
         (Weighting(Window(3, 2), 3, 0.4, 1), (1, 9, 33, 35)),
     ],
@@ -96,13 +99,14 @@ def test_weights_follow_the_variance_of_each_pair(ops):
 def test_tiles_join_up(ops, rule, shape):
     image = random_planes(*shape)
     slab = ops.xp.asarray(image)
-    result, expected = ops.average(slab, slab, rule), NumpyBackend().average(image, image, rule)
+    result = ops.average(slab, slab, rule, keep_squares=True)
+    expected = NumpyBackend().average(image, image, rule, keep_squares=True)
     assert_close(result.mean, expected.mean, 1e-4)
     assert_close(result.squares, expected.squares, 1e-4)
 
 
 def test_pair_variance_tiles_join_up(ops):
     weights = np.random.default_rng(0).random((25, 19, 101), np.float32)
-    first = Average(weights[:1], np.square(weights).sum(axis=0), weights)
+    first = Average(weights[:1], np.square(weights).sum(axis=0)[None], weights)
     result = ops.pair_variance(Average(*map(ops.xp.asarray, first)), 2, 9)
     assert_close(result, NumpyBackend().pair_variance(first, 2, 9), 1e-4)

@@ -55,7 +55,7 @@ def test_cuda_is_taken_only_if_its_probe_is_right(emulator):
 def test_a_long_job_is_cut_into_launches_with_the_same_result(emulator, monkeypatch, name):
     image = noisy_picture(40, 70)
     whole = CHEAP[name](image, 10, backend="cuda")
-    assert emulator.state.waits == 0
-    monkeypatch.setattr(runtime, "WORK_PER_LAUNCH", 200_000)
+    waits, emulator.state.waits = emulator.state.waits, 0
+    monkeypatch.setattr(runtime, "WORK_PER_LAUNCH", 100_000)
     np.testing.assert_array_equal(CHEAP[name](image, 10, backend="cuda"), whole)
-    assert emulator.state.waits > 0
+    assert emulator.state.waits > waits

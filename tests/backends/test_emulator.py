@@ -49,7 +49,7 @@ def test_a_deleted_warp_barrier_is_caught(emulator):
     [
         ("average", "x >= w", "x > w"),
         ("match", "[row + k][lane]", "[row + k + 1][lane]"),
-        ("shrink", "reference * SIZE + k]", "reference * SIZE + k + 1]"),
+        ("shrink", "entry * SIZE + k]", "entry * SIZE + k + 1]"),
     ],
 )
 def test_an_index_off_by_one_is_caught(emulator, kernel, right, wrong):

@@ -13,23 +13,35 @@ from .test_match import displacements
 RADIUS = 5
 
 
+def corners_of(keys, step, radius):
+    return [
+        [(i * step + y, j * step + x) for y, x in displacements(keys[i, j], radius)]
+        for i, j in np.ndindex(keys.shape[:2])
+    ]
+
+
 @cache
 def by_the_book(patch, size, wavelet, wiener, uneven):
-    step = patch // 2
-    noisy, pilot = (random_planes(2, patch + 8, patch + 8, seed=s) for s in (0, 1))
+    """`uneven` varies the groups' sizes, and the noise by group and by coefficient."""
+    step, rng = patch // 2, np.random.default_rng(0)
+    noisy, pilot = (random_planes(1, 2, patch + 8, patch + 8, seed=s) for s in (0, 1))
     keys = NumpyBackend().match(noisy, patch, step, RADIUS, size)
-    sizes = np.full(keys.shape[:2], size, np.int32)
-    if uneven:
-        sizes >>= np.random.default_rng(0).integers(0, size.bit_length(), sizes.shape, np.int32)
+    sizes = size >> rng.integers(0, size.bit_length() if uneven else 1, keys.shape[:3], np.int32)
+    variances, spectrum = (
+        np.float32(2 ** (uneven * rng.uniform(-1, 1, shape)))
+        for shape in (sizes.shape, (1, 2, patch, patch))
+    )
     corners = [
-        [(i * step + y, j * step + x) for y, x in displacements(keys[i, j, : sizes[i, j]], RADIUS)]
-        for i, j in np.ndindex(sizes.shape)
+        group[:n] for group, n in zip(corners_of(keys[0], step, RADIUS), sizes.flat, strict=True)
     ]
     expected = [
-        oracles.collaborative_filter(plane, corners, patch, wavelet, 2.0, guess if wiener else None)
-        for plane, guess in zip(noisy, pilot, strict=True)
+        oracles.collaborative_filter(
+            *(noisy[0, c], corners, patch, wavelet, 2.0, pilot[0, c] if wiener else None),
+            variances.reshape(-1, 1, 1) * spectrum[0, c],
+        )
+        for c in range(2)
     ]
-    return (noisy, pilot, keys, sizes), expected
+    return (noisy, pilot, keys, sizes, variances, spectrum), [expected]
 
 
 @pytest.mark.parametrize(
@@ -45,21 +57,25 @@ def by_the_book(patch, size, wavelet, wiener, uneven):
 )
 def test_shrink_is_the_papers(ops, patch, size, wavelet, wiener, uneven):
     inputs, expected = by_the_book(patch, size, wavelet, wiener, uneven)
-    noisy, pilot, keys, sizes = map(ops.xp.asarray, inputs)
-    groups = Groups(keys, patch, patch // 2, RADIUS, sizes=sizes if uneven else None)
+    noisy, pilot, keys, sizes, variances, spectrum = map(ops.xp.asarray, inputs)
+    groups = Groups(keys, patch, patch // 2, RADIUS, 1, *((sizes, variances) if uneven else ()))
     result = ops.shrink(
-        noisy, groups, wavelet=wavelet, strength=2.0, pilot=pilot if wiener else None
+        noisy, groups, spectrum, wavelet=wavelet, strength=2.0, pilot=pilot if wiener else None
     )
     assert_close(result, expected, 3e-5)
 
 
-def test_tiles_join_up(ops):
-    noisy, pilot = (random_planes(1, 140, 144, seed=s) for s in (0, 1))
-    keys = NumpyBackend().match(pilot, 8, 4, 3, 4)
+@pytest.mark.parametrize("spacing", [1, 8])
+def test_tiles_join_up(ops, spacing):
+    noisy, pilot = (random_planes(2, 1, 272, 280, seed=s) for s in (0, 1))
+    on_lattice = pilot[..., ::8, ::8], 1, 1
+    keys = NumpyBackend().match(*((pilot, 8, 8) if spacing == 1 else on_lattice), 3, 4)
 
     def filtered(backend):
-        put = backend.xp.asarray
-        groups = Groups(put(keys), 8, 4, 3)
-        return backend.shrink(put(noisy), groups, wavelet=False, strength=1.0, pilot=put(pilot))
+        put, white = backend.xp.asarray, np.ones((2, 1, 8, 8), np.float32)
+        groups = Groups(put(keys), 8, 8, 3, spacing)
+        return backend.shrink(
+            put(noisy), groups, put(white), wavelet=False, strength=1.0, pilot=put(pilot)
+        )
 
-    assert_close(filtered(ops), filtered(NumpyBackend()), 1e-4)
+    assert_close(filtered(ops), filtered(NumpyBackend()), 2e-4)

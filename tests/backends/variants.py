@@ -2,7 +2,9 @@
 
 import sys
 from functools import cache, partial
-from unittest import mock
+
+import numpy as np
+import pytest
 
 import gpudenoise as gd
 from gpudenoise._backends.cuda.runtime import probe
@@ -17,6 +19,8 @@ DEFAULTS = [
     *(partial(gd.bm3d, profile=name) for name in ("fast", "balanced", "high")),
     *(partial(method, patchwise=form) for method in (gd.nlm, gd.gnlm) for form in (True, False)),
     partial(gd.gnlm, variance="exact"),
+    *(partial(method, matching="features") for method in (gd.nlm, gd.bm3d)),
+    *(gd.adaptive_nlm, gd.edge_bm3d, gd.csar, partial(gd.lichi, iterations=2)),
 ]
 
 
@@ -31,6 +35,11 @@ EXTREMES = [
     partial(gd.nlm, patch_size=21, search_radius=100),
     partial(gd.gnlm, first_patch_size=21, second_patch_size=21),
     lambda image, sigma, **options: gd.gnlm(image[None], sigma, volume=True, **options),
+    partial(gd.nlm, patch_size=21, matching="features"),
+    partial(gd.adaptive_nlm, patch_size=21, search_radius=15),
+    partial(gd.adaptive_nlm, patch_size=3, search_radius=1),
+    partial(gd.csar, patch_sizes=[11]),
+    lambda image, sigma, **options: gd.nlm(image, np.full(image.shape[:2], sigma), **options),
     _profile(patch_size=16, step=1, search_radius=63, group_size=32),
     _profile(patch_size=16, step=16, search_radius=1, group_size=1),
     _profile(patch_size=8, step=3, search_radius=19, group_size=32),
@@ -43,7 +52,8 @@ def launched(methods, sigmas=(20,), channels=(None,)):
     stand_in.reset()
     stand_in.state.dry = True
     probe.cache_clear()
-    with mock.patch.dict(sys.modules, cupy=stand_in):
+    with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
+        patch.setitem(sys.modules, "cupy", stand_in)
         for method in methods:
             for sigma in sigmas:
                 for count in channels:

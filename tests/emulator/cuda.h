@@ -21,7 +21,8 @@
 #define __ballot_sync(mask, vote) emulator::ballot(__LINE__, mask, vote)
 
 #define exp2f __builtin_exp2f
-#define log2f __builtin_log2f
+#define logf __builtin_logf
+#define sqrtf __builtin_sqrtf
 #define rsqrtf(x) (1 / __builtin_sqrtf(x))
 #define __ffs __builtin_ffs
 #define __fdividef(a, b) (float(a) / float(b))

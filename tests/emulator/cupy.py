@@ -1,8 +1,9 @@
 """A strict stand-in for CuPy, whose launches go to the emulator.
 
-It has only the names and keywords that gpudenoise uses, and backends/test_cupy_surface.py checks each one
-against the real package. It refuses what CuPy or a GPU would refuse or silently misread. Its arrays
-do not mix with host arrays, and fresh memory is poisoned.
+It has only the names and keywords that gpudenoise uses, and backends/test_cupy_surface.py checks
+each one against the real package. It refuses what CuPy or a GPU would refuse or silently misread.
+Its arrays do not mix with host arrays, fresh memory is poisoned, and a copy on a stream is not done
+until that stream has been waited for.
 """
 
 import operator
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from . import streams
 from .kernels import FORWARD, Kernel, KernelError
 
 # What tests steer and observe; no part of CuPy.
@@ -19,8 +21,12 @@ state = SimpleNamespace()
 
 
 def reset(order=FORWARD):
-    """`edit` changes a kernel's text before it is built. A `dry` launch is only recorded."""
+    """`edit` changes a kernel's text before it is built. A `dry` launch is only recorded.
+
+    An array of more bytes than `largest` runs out of memory. `log` has the streams' events.
+    """
     vars(state).update(order=order, downloads=[], launches=[], waits=0, edit=str, dry=False)
+    vars(state).update(largest=2**40, free=2**34, log=[])
 
 
 reset()
@@ -28,35 +34,23 @@ __version__ = "stand-in"
 
 # Functions that do on the device what NumPy's do, and the keywords allowed.
 FUNCTIONS = {
-    "abs": (),
-    "arange": (),
-    "ascontiguousarray": (),
-    "clip": ("out",),
-    "may_share_memory": (),
-    "minimum": (),
-    "maximum": (),
-    "moveaxis": (),
-    "rint": ("out",),
-    "sort": (),
-    "stack": (),
-    "where": (),
-    "zeros": (),
+    **dict.fromkeys(("add", "clip", "rint", "subtract"), ("out",)),
+    **dict.fromkeys(("abs", "arange", "argsort", "ascontiguousarray", "broadcast_to"), ()),
+    **dict.fromkeys(("concatenate", "cumsum", "interp", "isfinite", "may_share_memory"), ()),
+    **dict.fromkeys(
+        ("minimum", "maximum", "moveaxis", "nonzero", "sort", "stack", "where", "zeros"), ()
+    ),
 }
 METHODS = {
-    "all": (),
+    **dict.fromkeys(("all", "any", "argmax", "copy", "max", "min", "ravel", "reshape", "view"), ()),
     "astype": ("copy",),
-    "copy": (),
-    "max": (),
-    "min": (),
-    "ravel": (),
-    "reshape": (),
     "sum": ("axis",),
 }
 ATTRIBUTES = ("dtype", "itemsize", "ndim", "shape", "size")
-BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or")
+BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "pow")
 OPERATORS = (
     *(f"__{side}{name}__" for name in BINARY for side in ("", "r", "i")),
-    *(f"__{name}__" for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "invert")),
+    *(f"__{name}__" for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "invert", "matmul")),
     *("__getitem__", "__setitem__"),
 )
 
@@ -73,6 +67,8 @@ def _host(value):
 
 def _device(value):
     """Reductions and single elements stay on the device, as arrays with no axes."""
+    if isinstance(value, tuple):
+        return tuple(map(_device, value))
     return ndarray(np.asarray(value)) if isinstance(value, np.ndarray | np.generic) else value
 
 
@@ -93,14 +89,22 @@ class ndarray:
     def __init__(self, array):
         if not array.dtype.isnative or array.dtype.char in "gGO":
             raise TypeError(f"a device has no dtype {array.dtype}")
+        if array.base is None and array.nbytes > state.largest:
+            raise MemoryError(f"out of memory allocating {array.nbytes} bytes")
         self._array = array
 
     def __array__(self, *args, **kwargs):
         raise TypeError("implicit conversion to a host array")
 
-    def get(self):
+    def get(self, stream=None, out=None, blocking=True):
         state.downloads.append(self.size)
-        return self._array.copy()
+        if blocking:
+            return self._array.copy()
+        stream.download(self._array.copy(), out)
+        return out
+
+    def set(self, arr, stream=None):
+        stream.upload(arr, self._array)
 
     def __len__(self):
         return len(self._array)
@@ -136,14 +140,11 @@ def empty(shape, dtype):
     return ndarray(array)
 
 
-def _wait():
-    state.waits += 1
+def get_default_memory_pool():
+    return SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0, used_bytes=lambda: 0)
 
 
-cuda = SimpleNamespace(
-    runtime=SimpleNamespace(getDeviceCount=lambda: 1),
-    get_current_stream=lambda: SimpleNamespace(synchronize=_wait),
-)
+cuda = streams.namespace(state)
 
 _built = cache(Kernel)
 
@@ -165,6 +166,7 @@ class RawKernel:
         if f"-DTHREADS={threads}" not in self.options:
             raise KernelError("the block is not the size that the kernel was built for")
         state.launches.append((self.name, self.options))
+        state.log.append(("launch", cuda.get_current_stream()))
         if state.dry and self.name != "probe":
             for written in args:
                 if isinstance(written, ndarray):

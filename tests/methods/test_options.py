@@ -11,8 +11,14 @@ import gpudenoise as gd
 from ..support import noisy_picture, picture, psnr, with_noise
 
 OPTIONS = {
-    gd.denoise: {"quality": ["fast", "best"], "channel_axis": [0]},
-    gd.nlm: {"patchwise": [False], "patch_size": [7], "search_radius": [3], "decay": [1]},
+    gd.denoise: {"quality": ["fast", "best"], "channel_axis": [0], "strength": [0.5, 2]},
+    gd.nlm: {
+        "patchwise": [False],
+        "patch_size": [7],
+        "search_radius": [3],
+        "decay": [1],
+        "matching": ["features"],
+    },
     gd.gnlm: {
         "patchwise": [False],
         "variance": ["exact"],
@@ -20,7 +26,22 @@ OPTIONS = {
         **{f"{stage}_search_radius": [2] for stage in ("first", "second")},
         **{f"{stage}_decay": [2] for stage in ("first", "second")},
     },
-    gd.bm3d: {"profile": ["fast", "high"], "pilot": [picture(channels=3)]},
+    gd.bm3d: {
+        "profile": ["fast", "high"],
+        "pilot": [picture(channels=3)],
+        "matching": ["features"],
+    },
+    gd.adaptive_nlm: {"correlated": [False], "patch_size": [3], "search_radius": [2]},
+    gd.edge_bm3d: {
+        "outlier_threshold": [0],
+        "block_size": [16],
+        "edge_block_size": [8],
+        "canny_sigma": [8],
+        "canny_low": [0],
+        "canny_high": [1000],
+    },
+    gd.csar: {"patch_sizes": [[5]], "collaborate": [False]},
+    gd.lichi: {"iterations": [2]},
 }
 
 
@@ -31,7 +52,7 @@ def test_option(method, name):
         assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 75
 
 
-PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False}
+PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False, "adaptive_groups": True}
 PASS = {"patch_size": 16, "step": 3, "search_radius": 5, "group_size": 4, "share": 3}
 
 
@@ -65,6 +86,13 @@ AGREEING = {
     "gnlm": partial(gd.gnlm, second_search_radius=4),
     "gnlm exact": partial(gd.gnlm, variance="exact", first_search_radius=2, second_search_radius=3),
     "bm3d": gd.bm3d,
+    "bm3d features": partial(gd.bm3d, matching="features"),
+    "bm3d adaptive": partial(gd.bm3d, profile=gd.BM3DProfile(adaptive_groups=True)),
+    "nlm features": partial(gd.nlm, matching="features", search_radius=3),
+    "adaptive_nlm": gd.adaptive_nlm,
+    "edge_bm3d": gd.edge_bm3d,
+    "csar": partial(gd.csar, patch_sizes=[3, 7]),
+    "lichi": partial(gd.lichi, iterations=2),
 }
 
 
@@ -77,3 +105,10 @@ def test_backends_agree(backend, name, channels, sigma):
     )
     assert ours == pytest.approx(reference, abs=0.02)
     assert ours > psnr(noisy, truth) + 5
+
+
+def test_edge_bm3d_removes_the_outliers_that_bm3d_keeps(backend):
+    truth, noisy, hot = picture(), noisy_picture(), ([5, 20, 31], [7, 30, 39])
+    noisy[hot] = 255, 0, 0
+    assert abs(gd.edge_bm3d(noisy, 10, backend=backend) - truth)[hot].max() < 12
+    assert abs(gd.bm3d(noisy, 10, backend=backend) - truth)[hot].max() > 50

@@ -25,12 +25,6 @@ def test_a_bad_image(image):
             function(image)
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf])
-def test_missing_data_is_refused(backend, value):
-    with pytest.raises(ValueError, match="NaN or infinity"):
-        gd.denoise(np.where(IMAGE > 150, value, IMAGE), backend=backend)
-
-
 BAD = {
     gd.denoise: {
         "quality": ["high", 1],
@@ -39,6 +33,10 @@ BAD = {
         "threads": [0, -1, 1.5, 10**6],
         "out": [IMAGE[1:], IMAGE.astype(float), [], np.broadcast_to(IMAGE, IMAGE.shape)],
         "progress": ["yes"],
+        "tile": [0, "big", 2.5, (8, 8)],
+        "nodata": ["nan", [0]],
+        "strength": [-1, None],
+        "noise": [5, gd.NoiseModel(gain=[1, 2])],
         "profile": ["fast"],
     },
     gd.nlm: {
@@ -49,7 +47,16 @@ BAD = {
         "volume": ["no"],
     },
     gd.gnlm: {"variance": ["both"], "first_patch_size": [2], "second_decay": [-1]},
-    gd.bm3d: {"profile": ["np", {}], "pilot": [IMAGE[1:], "x"]},
+    gd.bm3d: {"profile": ["np", {}], "pilot": [IMAGE[1:], "x"], "matching": ["dct"]},
+    gd.adaptive_nlm: {"correlated": [1], "patch_size": [1], "search_radius": [16]},
+    gd.edge_bm3d: {
+        "outlier_threshold": [-1],
+        "block_size": [6],
+        "canny_high": [0.5],
+        "canny_sigma": [11],
+    },
+    gd.csar: {"patch_sizes": [5, [], [4], [13], "3"], "collaborate": [None]},
+    gd.lichi: {"iterations": [0, 101]},
     gd.estimate_sigma: {"method": ["pca"]},
 }
 
@@ -71,6 +78,9 @@ def test_a_bad_option_is_named(function, name):
         (gd.BM3DProfile, "hard", ()),
         (gd.BM3DProfile, "wiener", gd.BM3DPass()),
         (gd.BM3DProfile, "threshold", -1),
+        (gd.NoiseModel, "gain", -1),
+        (gd.NoiseModel, "read_noise", "3"),
+        (gd.NoiseModel, "white", np.nan),
     ],
 )
 def test_a_bad_setting_is_named(kind, name, value):

@@ -91,6 +91,7 @@ def test_ctrl_c_stops_a_long_call_and_spares_the_image(backend, monkeypatch):
 def test_the_import_is_light():
     script = (
         "import sys, threading, gpudenoise\n"
-        "print(threading.active_count(), *{'cupy', 'skimage', 'dask', 'torch', 'scipy'} & set(sys.modules))"
+        "heavy = {'cupy', 'skimage', 'dask', 'torch', 'scipy', 'pywt', 'PIL'} & set(sys.modules)\n"
+        "print(threading.active_count(), *heavy)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1"]

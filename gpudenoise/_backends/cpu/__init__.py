@@ -4,33 +4,54 @@ Tiles do not depend on the number of threads, and overlapping ones are added up 
 so neither does the result.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ..protocol import Array, Average, Groups, Weighting, Window, kaiser_window, reference_grid
+from ..borders import deepened
+from ..memory import free_host_memory
+from ..numpy.pursue import MOST_ATOMS
+from ..protocol import (
+    Adapted,
+    Array,
+    Average,
+    Dictionary,
+    Groups,
+    Pursuit,
+    Regressed,
+    Weighting,
+    Window,
+    kaiser_window,
+    reference_grid,
+)
 from ..rectangles import Rect, cut
 from . import extension
+from .scatter import scattered
 from .threads import in_order, usable_cores
 
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
-_AVERAGE_TILE = (64, 256)
-_MATCH_TILE = (256, 128)
-_SHRINK_TILE = (128, 128)
+_AVERAGE_TILE = (128, 256)
+_MATCH_TILE = (256, 256)
+_MATCH_CACHE = 2**18  # bytes
+_SHRINK_TILE = 256
+_REGRESS_TILE = 128
 _PAIR_TILE = (16, 96)
+_PURSUE_TILE = (32, 64)
+_SHARE_TILE = (16, 32)
 
 
-def _planes(array: Array | None, dtype: type = np.float32) -> Array:
+def _planes(array: Array | None) -> Array:
     """As the bindings take it: three axes in C order, and empty for None."""
     if array is None:
-        return np.empty((0, 0, 0), dtype)
-    return np.ascontiguousarray(array, dtype).reshape(-1, *array.shape[-2:])
+        return np.empty((0, 0, 0), np.float32)
+    return np.ascontiguousarray(array).reshape(math.prod(array.shape[:-2]), *array.shape[-2:])
 
 
-def _window(window: Window) -> tuple[int, int, int, int]:
-    return window.patch, window.radius, window.depth_half, window.depth_radius
+def _each(slices: Array) -> list[Array]:
+    return [_planes(planes) for planes in slices]
 
 
 def _cut_references(grid: tuple[int, ...], tile: tuple[int, int], step: int) -> list[Rect]:
@@ -41,12 +62,21 @@ class CpuBackend:
     name = "cpu"
     xp: Any = np
 
+    free_memory = staticmethod(free_host_memory)
+
     def __init__(self, threads: int | None = None) -> None:
         self._kernels = extension.load()
         self._threads = threads or usable_cores()
 
     def _run(self, kernel: Callable[..., None], tiles: Sequence[Rect], *args: object) -> None:
-        for _ in in_order(partial(kernel, *args), tiles, self._threads):
+        """Calls the kernel on each tile of each slice. A list holds an argument for each slice."""
+        depth = max((len(arg) for arg in args if isinstance(arg, list)), default=1)
+
+        def work(task: tuple[int, Rect]) -> None:
+            z, tile = task
+            kernel(*(arg[z] if isinstance(arg, list) else arg for arg in args), tile)
+
+        for _ in in_order(work, list(product(range(depth), tiles)), self._threads):
             pass
 
     def average(
@@ -57,65 +87,143 @@ class CpuBackend:
         *,
         variance: Array | None = None,
         pair_variance: Array | None = None,
+        keep_squares: bool = False,
         keep_weights: bool = False,
     ) -> Average:
-        shape = values.shape[-2:]
-        mean, squares = np.empty(values.shape[1:], np.float32), np.empty(shape, np.float32)
-        weights = None
-        if keep_weights:
-            weights = np.empty((rule.window.neighbours + 1, *shape), np.float32)
+        depth, shape, window = len(values), values.shape[-2:], rule.window
+        mean = np.empty(values.shape, np.float32)
+        squares = np.empty((depth, *shape), np.float32) if keep_squares else None
+        weights = np.empty((window.neighbours + 1, *shape), np.float32) if keep_weights else None
+
+        def slabs(slices: Array | None) -> Array:
+            if slices is None:
+                return _planes(None)
+            deep = np.ascontiguousarray(deepened(np, slices, window))
+            return [_planes(deep[z : z + window.depth]) for z in range(depth)]
+
+        own = slabs(values)
         self._run(
-            self._kernels.average,
-            cut(shape, *_AVERAGE_TILE),
-            *map(_planes, (values, guide, variance, pair_variance)),
-            *(_window(rule.window), rule.spread, rule.decay, rule.least_centre),
-            *map(_planes, (mean, squares, weights)),
+            *(self._kernels.average, cut(shape, *_AVERAGE_TILE)),
+            *(
+                own,
+                own if guide is values else slabs(guide),
+                slabs(variance),
+                _planes(pair_variance),
+            ),
+            (window.patch, window.radius, window.depth_half, window.depth_radius),
+            *(rule.spread, rule.decay, rule.least_centre),
+            *(_each(mean), _planes(None) if squares is None else _each(squares), _planes(weights)),
         )
         return Average(mean, squares, weights)
 
     def pair_variance(self, first: Average, first_radius: int, radius: int) -> Array:
-        shape = first.squares.shape
+        shape = first.squares.shape[1:]
         result = np.empty((Window(1, radius).neighbours // 2, *shape), np.float32)
         self._run(
-            self._kernels.pair_variance,
-            cut(shape, *_PAIR_TILE),
+            *(self._kernels.pair_variance, cut(shape, *_PAIR_TILE)),
             *(_planes(first.weights), _planes(first.squares), first_radius, radius, result),
         )
         return result
 
+    def adapt(self, slices: Array, window: Window, limits: Array, decay: float) -> Adapted:
+        result = Adapted(*(np.empty(a.shape, np.float32) for a in (slices, slices, slices[:, 0])))
+        self._run(
+            *(self._kernels.adapt, cut(slices.shape, *_AVERAGE_TILE), _each(slices)),
+            *(window.patch, window.radius, _planes(limits[None]), decay, *map(_each, result)),
+        )
+        return result
+
+    def correlate(self, slices: Array, filters: Array, step: int) -> Array:
+        grid = reference_grid(slices.shape, filters.shape[-1], step)
+        result = np.empty((len(slices), slices.shape[1] * len(filters), *grid), np.float32)
+        tiles = _cut_references(grid, _AVERAGE_TILE, step)
+        self._run(
+            self._kernels.correlate, tiles, _each(slices), _planes(filters), step, list(result)
+        )
+        return result
+
     def match(self, guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
-        keys = np.empty((*reference_grid(guide.shape, patch, step), size), np.int32)
-        tiles = _cut_references(keys.shape, _MATCH_TILE, step)
-        self._run(self._kernels.match, tiles, _planes(guide), patch, step, radius, keys)
+        grid = reference_grid(guide.shape, patch, step)
+        keys = np.empty((len(guide), *grid, size), np.int32)
+        strip = 4 * (2 * radius + 8) ** 2 * max(math.ceil(patch / step) - 1, 1)  # bytes per column
+        columns = max(min(_MATCH_CACHE // strip, _MATCH_TILE[1] // step), 8)
+        tiles = cut(grid, _MATCH_TILE[0] // max(step, 2), columns)
+        self._run(self._kernels.match, tiles, _each(guide), patch, step, radius, list(keys))
         return keys
 
     def shrink(
         self,
         noisy: Array,
         groups: Groups,
+        spectrum: Array,
         *,
         wavelet: bool,
         strength: float,
         pilot: Array | None = None,
     ) -> Array:
-        kernel = partial(
-            self._kernels.shrink,
-            *(_planes(noisy), _planes(pilot)),
-            *(_planes(groups.keys, np.int32), _planes(groups.sizes, np.int32)),
-            (groups.patch, groups.step, groups.radius, groups.spacing),
-            *(wavelet, strength, kaiser_window(groups.patch)[None, None]),
-        )
+        sizes = np.empty((len(noisy), 0, 1), np.int32) if groups.sizes is None else groups.sizes
+        given = noisy, pilot, groups.keys, sizes, groups.variances, spectrum
+        inputs = [[_planes(a if a is None else a[z]) for a in given] for z in range(len(noisy))]
+        geometry = groups.patch, groups.step, groups.radius, groups.spacing
+        window = kaiser_window(groups.patch)[None, None]
+
+        def scatter(z: int, refs: Rect, area: Rect, sums: Array) -> None:
+            self._kernels.shrink(*inputs[z], geometry, wavelet, strength, window, *sums, refs, area)
+
+        def finish(z: int, core: Rect, sums: Array) -> None:
+            removed, weight = sums
+            np.subtract(
+                noisy[z][core.slices],
+                np.divide(removed, weight, out=removed),
+                out=result[z][core.slices],
+            )
+
+        result = np.empty(noisy.shape, np.float32)
+        scattered(groups, noisy.shape, 2, _SHRINK_TILE, scatter, finish, self._threads)
+        return result
+
+    def regress(
+        self, noisy: Array, current: Array, pilot: Array, groups: Groups, target: float
+    ) -> Regressed:
+        given = noisy, current, pilot, groups.keys, groups.variances
+        inputs = [[_planes(a if a is None else a[z]) for a in given] for z in range(len(noisy))]
+        geometry = groups.patch, groups.step, groups.radius, groups.spacing
+
+        def scatter(z: int, refs: Rect, area: Rect, sums: Array) -> None:
+            self._kernels.regress(*inputs[z], geometry, target, _planes(sums), refs, area)
+
+        def finish(z: int, core: Rect, sums: Array) -> None:
+            result[:, z][core.slices] = current[z][core.slices] - sums[:2] / sums[2]
+
+        result = np.empty((2, *noisy.shape), np.float32)
+        scattered(groups, noisy.shape, 3, _REGRESS_TILE, scatter, finish, self._threads)
+        return Regressed(*result)
+
+    def pursue(
+        self, plane: Array, dictionary: Dictionary, prior: float, shared: Array | None = None
+    ) -> Pursuit:
+        grid = reference_grid(plane.shape, dictionary.patch, 1)
+        result = Pursuit(np.empty((*grid, MOST_ATOMS), np.int32), np.zeros(plane.shape, np.float32))
+        tables = [_planes(table) for table in dictionary[1:]]
+        inputs = _planes(plane), dictionary.patch, *tables, prior, _planes(shared), result.supports
 
         def work(refs: Rect) -> tuple[Rect, Array]:
-            area = refs.pixels(groups.patch, groups.step)
-            area = area.grown(groups.radius * groups.spacing, noisy.shape)
-            part = np.empty((2, len(noisy), area.h, area.w), np.float32)
-            kernel(*part, refs, area)
-            return area, part
+            area = refs.pixels(dictionary.patch, 1)
+            part = np.empty((1, area.h, area.w), np.float32)
+            self._kernels.pursue(*inputs, part, refs)
+            return area, part[0]
 
-        sums = np.zeros((2, *noisy.shape), np.float32)
-        tiles = _cut_references(groups.keys.shape, _SHRINK_TILE, groups.step)
-        for area, part in in_order(work, tiles, self._threads):
-            sums[area.slices] += part
-        removed, weight = sums
-        return noisy - np.divide(removed, weight, out=removed)
+        for area, part in in_order(work, cut(grid, *_PURSUE_TILE), self._threads):
+            result.removed[area.slices] += part
+        return result
+
+    def share(
+        self, plane: Array, supports: Array, dictionary: Dictionary, radius: int, trust: float
+    ) -> Array:
+        grid = reference_grid(supports.shape[:2], 2 * radius + 1, 1)
+        result = np.empty((*grid, len(dictionary.atoms)), np.float32)
+        self._run(
+            *(self._kernels.share, cut(grid, *_SHARE_TILE), _planes(plane), _planes(supports)),
+            *(dictionary.patch, radius, trust, result),
+        )
+        return result

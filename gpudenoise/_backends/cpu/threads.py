@@ -32,12 +32,16 @@ def _quota() -> int | None:
 
 
 def in_order(
-    work: Callable[[_Task], _Result], tasks: Sequence[_Task], threads: int
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], threads: int, brief: bool = False
 ) -> Iterator[_Result]:
     """Yields work(task) for each task in turn, whichever thread finishes first.
 
-    The calling thread only waits, so Ctrl-C reaches it at once, however long a tile takes.
+    The calling thread only waits, so Ctrl-C reaches it at once, however long a tile takes. `brief`
+    tasks take milliseconds, and need no thread if they cannot have two.
     """
+    if brief and min(threads, len(tasks)) == 1:
+        yield from map(work, tasks)
+        return
     pool = ThreadPoolExecutor(threads, "gpudenoise")
     pending: deque[Future[_Result]] = deque()
 

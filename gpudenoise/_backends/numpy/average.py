@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..borders import inset
+from ..borders import deepened, inset
 from ..protocol import LEAST_VARIANCE, Array, Average, Weighting, Window
 from ..rectangles import cut
 from .planes import box_sum, excerpt
 
 _TILE = 192  # small enough that a tile's temporaries stay in cache
-_LEAST_EXPONENT = np.float32(-40)  # squares of smaller weights are denormal, and slow
+LEAST_EXPONENT = np.float32(-40)  # squares of smaller weights are denormal, and slow
 
 
 def squared_differences(
@@ -18,7 +18,7 @@ def squared_differences(
 
     def pair(planes: Array) -> tuple[Array, Array]:
         dz, dy, dx = offset
-        first, last = window.depth_radius, window.slices - window.depth_radius
+        first, last = window.depth_radius, window.depth - window.depth_radius
         here, there = planes[first:last], planes[first + dz : last + dz]
         return inset(here, window.radius), inset(there, window.radius, dy, dx)
 
@@ -35,24 +35,28 @@ def average(
     *,
     variance: Array | None = None,
     pair_variance: Array | None = None,
+    keep_squares: bool = False,
     keep_weights: bool = False,
 ) -> Average:
-    shape, side = values.shape[-2:], 2 * rule.window.radius + 1
-    result = Average(
-        np.empty(values.shape[1:], np.float32),
-        np.empty(shape, np.float32),
-        np.empty((side * side, *shape), np.float32) if keep_weights else None,
-    )
-    for rect in cut(shape, _TILE, _TILE):
-        _average_tile(
-            excerpt(values, rect, rule.window.radius),
-            excerpt(guide, rect, rule.reach),
-            None if variance is None else excerpt(variance, rect, rule.reach),
-            None if pair_variance is None else excerpt(pair_variance, rect, rule.reach),
-            rule,
-            Average(*(None if part is None else part[rect.slices] for part in result)),
-        )
-    return result
+    shape, window = values.shape[-2:], rule.window
+    mean, squares = np.empty(values.shape, np.float32), np.empty(values[:, 0].shape, np.float32)
+    weights = np.empty((window.neighbours + 1, *shape), np.float32) if keep_weights else None
+    values, guide = deepened(np, values, window), deepened(np, guide, window)
+    variance = None if variance is None else deepened(np, variance, window)
+    for z in range(len(mean)):
+        slab = slice(z, z + window.depth)
+        for rect in cut(shape, _TILE, _TILE):
+            _average_tile(
+                excerpt(values[slab], rect, window.radius),
+                excerpt(guide[slab], rect, rule.reach),
+                None if variance is None else excerpt(variance[slab], rect, rule.reach),
+                None if pair_variance is None else excerpt(pair_variance, rect, rule.reach),
+                rule,
+                Average(
+                    *(a if a is None else a[rect.slices] for a in (mean[z], squares[z], weights))
+                ),
+            )
+    return Average(mean, squares if keep_squares else None, weights)
 
 
 def _average_tile(
@@ -64,7 +68,7 @@ def _average_tile(
     out: Average,
 ) -> None:
     window, offsets = rule.window, rule.window.displacements()
-    r, middle, half = window.radius, window.slices // 2, len(offsets) // 2
+    r, middle, half = window.radius, window.depth // 2, len(offsets) // 2
 
     def raw_weight(i: int) -> Array:
         terms = squared_differences(guide, window, offsets[i], variance)
@@ -75,7 +79,7 @@ def _average_tile(
         elif variance is None:
             terms /= 2
         excess = box_sum(terms, window.patch) / window.patch**2 - 1
-        return np.exp(np.clip(excess * (-2 / rule.decay**2), _LEAST_EXPONENT, 0))
+        return np.exp(np.clip(excess * (-2 / rule.decay**2), LEAST_EXPONENT, 0))
 
     own = inset(values[middle], r)
     shift, squares = np.zeros_like(own), np.zeros_like(own[0])
@@ -109,9 +113,9 @@ def _average_tile(
 def pair_variance(first: Average, first_radius: int, radius: int) -> Array:
     offsets, n = Window(1, radius).displacements(), 2 * first_radius + 1
     offsets = offsets[len(offsets) // 2 :]
-    result = np.empty((len(offsets), *first.squares.shape), np.float32)
+    result = np.empty((len(offsets), *first.squares.shape[1:]), np.float32)
     for rect in cut(first.squares.shape, _TILE // 4, _TILE):
-        squares = excerpt(first.squares, rect, radius)
+        squares = excerpt(first.squares[0], rect, radius)
         weights = excerpt(first.weights, rect, radius).reshape(n, n, *squares.shape)
         for plane, (_, dy, dx) in zip(result, offsets, strict=True):
             # The pixels that both windows hold: rows dy... of one are rows 0... of the other.

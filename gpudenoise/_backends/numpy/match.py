@@ -11,6 +11,10 @@ _TILE_PIXELS = 64  # with a row of displacements, about what the cache holds
 
 
 def match(guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
+    return np.stack([_match_image(planes, patch, step, radius, size) for planes in guide])
+
+
+def _match_image(guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
     keys = np.empty((*reference_grid(guide.shape, patch, step), size), np.int32)
     side, bits = 2 * radius + 1, key_bits(radius)
     places = (np.arange(side)[:, None] << bits | np.arange(side)).astype(np.int32)

@@ -1,0 +1,58 @@
+"""Times two things turn and turn about, and prints each suite's table at the end.
+
+Nothing here fails on a time: a table shows each figure beside its bar.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytest
+
+from .report import LINES, POINTS, plot
+from .timing import Pair, Timed
+
+_REPEATS = 5
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--plot", type=Path, help="write the peers' PSNR against time to this file")
+
+
+@pytest.fixture
+def race(benchmark: Any) -> Callable[..., Pair]:
+    """race(ours, theirs, inputs): each input's best time counts, and both see the same load."""
+
+    def run(
+        ours: Callable[[Any], Any], theirs: Timed, inputs: Sequence[Any], repeats: int = _REPEATS
+    ) -> Pair:
+        turns = iter(list(range(len(inputs))) * repeats)
+        our_results, their_results, their_seconds = {}, {}, []
+
+        def their_turn() -> tuple[tuple[int], dict[str, Any]]:
+            i = next(turns)
+            their_results[i], seconds = theirs(inputs[i])
+            their_seconds.append(seconds)
+            return (i,), {}
+
+        def our_turn(i: int) -> None:
+            our_results[i] = ours(inputs[i])
+
+        benchmark.pedantic(our_turn, setup=their_turn, rounds=len(inputs) * repeats)
+        best = np.reshape([benchmark.stats.stats.data, their_seconds], (2, repeats, -1)).min(axis=1)
+        benchmark.extra_info["ratio"] = best[1].sum() / best[0].sum()
+        return Pair(
+            best[0].sum(), best[1].sum(), list(our_results.values()), list(their_results.values())
+        )
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
+    for title, lines in LINES.items():
+        terminalreporter.section(title)
+        for line in lines:
+            terminalreporter.line(line)
+    if POINTS and (path := config.getoption("--plot", None)):
+        plot(path)

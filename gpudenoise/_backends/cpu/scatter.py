@@ -1,0 +1,65 @@
+"""Sums over groups of patches, which reach beyond the tile of their references."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from ..protocol import Array, Groups
+from ..rectangles import Rect
+from .threads import in_order
+
+
+def scattered(
+    groups: Groups,
+    shape: tuple[int, ...],
+    count: int,
+    tile_side: int,
+    scatter: Callable[[int, Rect, Rect, Array], None],
+    finish: Callable[[int, Rect, Array], None],
+    threads: int,
+) -> None:
+    """scatter(z, references, area, sums) fills a tile's own sums, which are (count, C, ., .).
+
+    Each core then takes in its neighbours' margins, always in the same order, and goes to
+    finish(z, core, sums).
+    """
+    (depth, rows, columns), step, reach = (
+        groups.keys.shape[:3],
+        groups.step,
+        groups.radius * groups.spacing,
+    )
+    side = (
+        max(tile_side, 2 * (reach + groups.patch + step)) // step
+    )  # so that only adjacent tiles overlap
+    down, across = (
+        np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in (rows, columns)
+    )
+    tiles = list(product(range(depth), range(len(down) - 1), range(len(across) - 1)))
+
+    def own_sums(tile: tuple[int, int, int]) -> tuple[Rect, Array]:
+        z, i, j = tile
+        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
+        area = refs.pixels(groups.patch, step).grown(reach, shape)
+        sums = np.empty((count, shape[1], area.h, area.w), np.float32)
+        scatter(z, refs, area, sums)
+        return area, sums
+
+    parts = dict(zip(tiles, in_order(own_sums, tiles, threads), strict=True))
+    ys, xs = (
+        [n * step for n in edges[:-1]] + [end]
+        for edges, end in zip((down, across), shape[-2:], strict=True)
+    )
+
+    def gather(tile: tuple[int, int, int]) -> None:
+        (z, i, j), (area, sums) = tile, parts[tile]
+        core = Rect(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j])
+        for other in product([z], range(i - 1, i + 2), range(j - 1, j + 2)):
+            if other != tile and other in parts and (both := core.overlap(parts[other][0])):
+                sums[both.relative_to(area).slices] += parts[other][1][
+                    both.relative_to(parts[other][0]).slices
+                ]
+        finish(z, core, sums[core.relative_to(area).slices])
+
+    for _ in in_order(gather, tiles, threads, brief=True):
+        pass

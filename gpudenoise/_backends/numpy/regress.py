@@ -1,0 +1,39 @@
+"""Ridge regression within groups, as kernels/common/regression.h tells it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..protocol import Array, Groups, Regressed
+from .batches import batches
+
+RIDGE_FLOOR = 2e-6
+
+
+def regress(noisy: Array, current: Array, pilot: Array, groups: Groups, target: float) -> Regressed:
+    patch, size = groups.patch, groups.keys.shape[-1]
+    sums, identity = np.zeros((3, *noisy.shape), np.float32), np.eye(patch**2, dtype=np.float32)
+    for z, area, y, x, pixels, variances in batches(groups, noisy.shape):
+        for c in range(noisy.shape[1]):
+            Y, Z, X = (
+                sliding_window_view(slices[z, c], (patch, patch))[y, x].reshape(*y.shape, -1)
+                for slices in (noisy, current, pilot)
+            )
+            C, D = (part - part.mean(axis=1, keepdims=True) for part in (X - X[:, :1], Z - X))
+            left = np.maximum(1 - (Y - Z).std(axis=(1, 2)) / np.sqrt(variances), target + 1e-3)
+            ridge = patch**2 * left**2 * variances + RIDGE_FLOOR * np.square(C).sum(axis=(1, 2))
+            ridge, across = ridge[:, None, None], C.swapaxes(1, 2)
+            V = C @ np.linalg.inv(across @ C + ridge * identity)
+            weights = 1 / (
+                1 / size + np.maximum((V * (C - ridge * V)).sum(axis=2, keepdims=True), 0)
+            )
+            removed = weights * (D - V @ (across @ D - ridge * identity))
+            terms = (
+                removed,
+                removed * (1 - target / left)[:, None, None],
+                weights.repeat(patch**2, 2),
+            )
+            for total, term in zip(sums, terms, strict=True):
+                total[z, c][area.slices] += np.bincount(
+                    pixels, term.ravel(), area.h * area.w
+                ).reshape(area.h, area.w)
+    return Regressed(*(current - sums[:2] / sums[2]))

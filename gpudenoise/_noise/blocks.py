@@ -1,0 +1,105 @@
+"""8x8 blocks of a sample, and the energy of their noise. All of it runs where the pixels are."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.protocol import Array
+from .._backends.transforms import dct_matrix
+from .spectra import BLOCK, RADIUS
+
+_OFF_GRID = 2  # blocks start here, since on a JPEG's own grid many coefficients are exactly 0
+_ENOUGH = 2048  # blocks; a sample with fewer is cut with overlap
+_CLIPPED = 3, 36  # pixels of a block: what is harmless, and what is borne if few blocks have less
+_FLAT_BY_CHANCE = 3
+_LEAST_CLIPPED_SHARE = 1e-3
+
+_DCT = np.kron(dct_matrix(BLOCK), dct_matrix(BLOCK)).T
+# Noise in coefficients of even and of odd order is uncorrelated. So blocks that are chosen for
+# being quiet in one half give an unbiased measure of the other. Signal shows at low frequencies.
+_ODD = np.indices((BLOCK, BLOCK)).sum(axis=0).ravel() % 2 == 1
+_SIGNS_OF_SIGNAL = np.transpose([~_ODD, _ODD]) * ((RADIUS > 0) / (4 + RADIUS**2)).reshape(-1, 1)
+
+
+class Blocks(NamedTuple):
+    """Of one channel."""
+
+    coefficients: Array  # (N, 64), with 0 for the mean
+    means: Array
+    usable: Array  # bool: whether it has noise, and all of it
+    black: float | None
+    white: float | None
+
+
+def _cut(xp: Any, planes: Array, step: int) -> Array:
+    """(B, h, w) as (phases x B, rows, columns, 64)."""
+    count, h, w = planes.shape
+    start = _OFF_GRID if min(h, w) >= 4 * BLOCK else 0
+    rows, columns = ((n - start - BLOCK + step) // BLOCK for n in (h, w))
+    parts = []
+    for y in range(start, start + BLOCK, step):
+        for x in range(start, start + BLOCK, step):
+            part = planes[:, y : y + rows * BLOCK, x : x + columns * BLOCK]
+            parts.append(xp.moveaxis(part.reshape(count, rows, BLOCK, columns, BLOCK), 2, 3))
+    return xp.concatenate(parts).reshape(-1, rows, columns, BLOCK**2)
+
+
+def blocks_of(xp: Any, planes: Array, low: float, high: float, quantum: float) -> Blocks:
+    """`planes` is (B, h, w), with NaN where it is missing and within `low` to `high` elsewhere."""
+    pixels = _cut(xp, planes, BLOCK if planes.size >= _ENOUGH * BLOCK**2 else BLOCK // 2)
+    grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2)
+    ones = xp.asarray(np.ones(BLOCK**2, np.float32))
+
+    def counted(marks: Array) -> Array:
+        return marks.astype(np.float32) @ ones[: marks.shape[1]]
+
+    coefficients = (pixels - pixels[:, :1]) @ xp.asarray(_DCT.astype(planes.dtype))
+    means = pixels[:, 0] + coefficients[:, 0] / BLOCK
+    coefficients[:, 0] = 0
+    power = (coefficients * coefficients) @ ones / BLOCK**2
+
+    # Noise leaves no runs of equal pixels, unless it is fainter than a step of the integers. Masks,
+    # drawings and text do, and so a block beside one that has them is not trusted either.
+    own = pixels[:, :-BLOCK]
+    flat = counted((own == pixels[:, 1 : 1 - BLOCK]) & (own == pixels[:, BLOCK:]))
+    noisy = ((flat - _FLAT_BY_CHANCE) * power <= 2 * (BLOCK * quantum) ** 2) & (power > 0)
+    noisy = noisy.reshape(grid)
+    usable = noisy.copy()
+    usable[:, 1:] &= noisy[:, :-1]
+    usable[:, :-1] &= noisy[:, 1:]
+    usable[:, :, 1:] &= noisy[:, :, :-1]
+    usable[:, :, :-1] &= noisy[:, :, 1:]
+    usable = usable.ravel()
+
+    at_limits = [counted(pixels == limit) for limit in (low, high)]
+    black, white = (
+        limit if float(count.sum()) > max(_LEAST_CLIPPED_SHARE * pixels.size, 8) else None
+        for limit, count in zip((low, high), at_limits, strict=True)
+    )
+    counting = power <= quantum**2  # single photons: most pixels are at black by nature
+    strict, lenient = (
+        usable & ((at_limits[0] + at_limits[1] <= most) | counting) for most in _CLIPPED
+    )
+    return Blocks(
+        coefficients,
+        means,
+        strict if 10 * int(strict.sum()) >= int(lenient.sum()) else lenient,
+        black,
+        white,
+    )
+
+
+def quietest(xp: Any, energies: Array, count: int) -> Array:
+    """Indices (rows, 2, count): the quietest in each row of (rows, N, 64), by either half."""
+    signs = energies @ xp.asarray(_SIGNS_OF_SIGNAL.astype(energies.dtype))
+    return xp.argsort(xp.moveaxis(signs, 2, 1))[..., :count]
+
+
+def mean_energies(xp: Any, energies: Array, chosen: Array) -> Array:
+    """Of (rows, N, ..., 64), in the blocks that `quietest` chose. It is on the host."""
+    sums = on_host(xp, energies[xp.arange(len(energies))[:, None, None], chosen].sum(axis=2))
+    return np.where(_ODD, sums[:, 0], sums[:, 1]) / chosen.shape[-1]
+
+
+def on_host(xp: Any, statistics: Array) -> Array:
+    return np.asarray(statistics if xp is np else statistics.get(), np.float64)

@@ -1,0 +1,93 @@
+// The vertical half of the patch transform, done once for each pixel and shared by all the patches
+// that hold its column. A patch is then P aligned runs of P floats, and needs no transpose.
+#pragma once
+#include "tile.h"
+
+// A ring of rows. Entry (y, x) is the transform of the P pixels from (y, x) down.
+template <int P, class Transform>
+class ColumnSpectra {
+ public:
+  static constexpr int L = std::min({P, kLanes, 8}), kBlocks = P / L;
+  using Row = Floats<L>;
+
+  ColumnSpectra(int rows, int width)
+      : rows_(rows),
+        width_(width),
+        pitch_((width_ * P / 16 | 1) * 16 + 32),
+        ring_(std::size_t(rows) * pitch_) {}
+
+  int row_offset(int y) const { return y % rows_ * pitch_; }
+
+  // `row` is row y of the image. The last block overlaps the one before.
+  void fill(int y, const float* row, std::ptrdiff_t pitch) const {
+    float* const entries = ring_ + row_offset(y);
+    for (int x = 0; x < width_; x += L) {
+      const float* from = row + std::min(x, width_ - L);
+      float* to = entries + std::min(x, width_ - L) * P;
+      Row column[P];
+      GD_UNROLL
+      for (int v = 0; v < P; ++v) column[v] = load<Row>(from + v * pitch);
+      Transform::forward(column);
+      GD_UNROLL
+      for (int v = 0; v < P; v += L) transpose(column + v);
+      GD_UNROLL
+      for (int v = 0; v < P; ++v) store(to + v % L * P + v / L * L, column[v]);
+    }
+  }
+
+  // Adds row y's tapered pixels to the image from `row` down, and clears it.
+  void drain(int y, const float* window, float* row, std::ptrdiff_t pitch) const {
+    float* const entries = ring_ + row_offset(y);
+    for (int x = 0; x < width_; x += L) {
+      float* from = entries + std::min(x, width_ - L) * P;
+      float* to = row + std::min(x, width_ - L);
+      Row column[P];
+      GD_UNROLL
+      for (int v = 0; v < P; ++v) {
+        float* at = from + v % L * P + v / L * L;
+        column[v] = load<Row>(at), store(at, Row{});
+      }
+      GD_UNROLL
+      for (int v = 0; v < P; v += L) transpose(column + v);
+      Transform::inverse(column);
+      GD_UNROLL
+      for (int v = 0; v < P; ++v) add_to(to + v * pitch, column[v] * window[v]);
+    }
+  }
+
+  // The spectra of n patches, each as [horizontal frequency][vertical frequency].
+  void gather(const int* offsets, int n, float* group) const {
+    const float* const ring = ring_;
+    for (int k = 0; k < n; ++k, group += P * P)
+      for (int b = 0; b < P; b += L) {
+        const float* from = ring + offsets[k] + b;
+        Row line[P];
+        GD_UNROLL
+        for (int u = 0; u < P; ++u) line[u] = load<Row>(from + u * P);
+        Transform::forward(line);
+        GD_UNROLL
+        for (int u = 0; u < P; ++u) store(group + u * P + b, line[u]);
+      }
+  }
+
+  void scatter(const int* offsets, int n, const float* group, const float* window,
+               float weight) const {
+    float* const ring = ring_;
+    Row taper[P / 2];  // the window is symmetric
+    for (int u = 0; u < P / 2; ++u) taper[u] = window[u] * weight - Row{};
+    for (int k = 0; k < n; ++k, group += P * P)
+      for (int b = 0; b < P; b += L) {
+        float* to = ring + offsets[k] + b;
+        Row line[P];
+        GD_UNROLL
+        for (int u = 0; u < P; ++u) line[u] = load<Row>(group + u * P + b);
+        Transform::inverse(line);
+        GD_UNROLL
+        for (int u = 0; u < P; ++u) add_to(to + u * P, line[u] * taper[std::min(u, P - 1 - u)]);
+      }
+  }
+
+ private:
+  const int rows_, width_, pitch_;
+  const Buffer<float> ring_;
+};
