@@ -1,6 +1,7 @@
 """Generalized non-local means."""
 
 import math
+from dataclasses import replace
 from math import inf
 from typing import Unpack
 
@@ -11,7 +12,7 @@ from .._pipeline.arrays import joined
 from .._pipeline.options import Options, documents_options
 from .._pipeline.run import run
 from .._pipeline.scene import Plan, Scene, Survey
-from .levels import Stages, plan_by_level
+from .levels import Stages, averaged, plan_by_level
 from .sizes import Row, Sizes, Table
 from .tiles import by_tiles
 
@@ -113,13 +114,8 @@ def gnlm(
 
 
 def _approximate(scene: Scene, first: Weighting, second: Weighting) -> Array:
-    backend = scene.backend
-    mean, left, _ = backend.average(
-        scene.slices, scene.slices, first, variance=scene.variance, keep_squares=True
-    )
-    if scene.variance is not None:
-        left *= scene.variance
-    return backend.average(mean, mean, second, variance=left).mean
+    mean, left, _ = averaged(scene, scene.slices, first, keep_squares=True)
+    return averaged(replace(scene, slices=mean), mean, second, variance=left).mean
 
 
 def _exact(scene: Scene, first: Weighting, second: Weighting) -> Array:

@@ -11,7 +11,7 @@ from .._pipeline.run import run
 from .._pipeline.scene import Plan, Scene, Survey
 from .collaborative import guide_of
 from .features import features, half_patch_filters
-from .levels import Stages, plan_by_level
+from .levels import Stages, averaged, plan_by_level
 from .sizes import Row, Sizes, Table
 
 # The best PSNR on photographs: heavier noise needs larger patches to tell neighbours apart.
@@ -106,7 +106,7 @@ def nlm(
 
 
 def _on_pixels(scene: Scene, rule: Weighting) -> Array:
-    return scene.backend.average(scene.slices, scene.slices, rule, variance=scene.variance).mean
+    return averaged(scene, scene.slices, rule).mean
 
 
 def _on_features(scene: Scene, rule: Weighting) -> Array:
@@ -114,4 +114,4 @@ def _on_features(scene: Scene, rule: Weighting) -> Array:
         scene.backend, guide_of(scene.slices), half_patch_filters(rule.window.patch), 1, 1
     )
     rule = replace(rule, window=replace(rule.window, patch=1))
-    return scene.backend.average(scene.slices, guide, rule, variance=scene.variance).mean
+    return averaged(scene, guide, rule).mean

@@ -12,6 +12,7 @@ _OFF_GRID = 2  # blocks start here, since on a JPEG's own grid many coefficients
 _ENOUGH = 2048  # blocks; a sample with fewer is cut with overlap
 _CLIPPED = 3, 36  # pixels of a block: what is harmless, and what is borne if few blocks have less
 _FLAT_BY_CHANCE = 3
+_MOST_MISSING = 4
 _LEAST_CLIPPED_SHARE = 1e-3
 
 _DCT = np.kron(dct_matrix(BLOCK), dct_matrix(BLOCK)).T
@@ -53,6 +54,11 @@ def blocks_of(xp: Any, planes: Array, low: float, high: float, quantum: float) -
     def counted(marks: Array) -> Array:
         return marks.astype(np.float32) @ ones[: marks.shape[1]]
 
+    known, present = xp.isfinite(pixels), None
+    if not bool(known.all()):  # a few dead pixels take their block's mean
+        present = counted(known) >= BLOCK**2 - _MOST_MISSING
+        fill = xp.where(present, xp.where(known, pixels, 0) @ ones / counted(known), np.nan)
+        pixels = xp.where(known, pixels, fill[:, None]).astype(planes.dtype)
     coefficients = (pixels - pixels[:, :1]) @ xp.asarray(_DCT.astype(planes.dtype))
     means = pixels[:, 0] + coefficients[:, 0] / BLOCK
     coefficients[:, 0] = 0
@@ -63,8 +69,8 @@ def blocks_of(xp: Any, planes: Array, low: float, high: float, quantum: float) -
     own = pixels[:, :-BLOCK]
     flat = counted((own == pixels[:, 1 : 1 - BLOCK]) & (own == pixels[:, BLOCK:]))
     noisy = ((flat - _FLAT_BY_CHANCE) * power <= 2 * (BLOCK * quantum) ** 2) & (power > 0)
-    noisy = noisy.reshape(grid)
-    usable = noisy.copy()
+    usable = noisy.reshape(grid).copy()
+    noisy = (noisy if present is None else noisy | ~present).reshape(grid)
     usable[:, 1:] &= noisy[:, :-1]
     usable[:, :-1] &= noisy[:, 1:]
     usable[:, :, 1:] &= noisy[:, :, :-1]

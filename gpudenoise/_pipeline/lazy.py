@@ -1,18 +1,20 @@
 """A request on a Dask array, as a graph.
 
-The sample is gathered from the chunks that hold it, and one task turns it into jobs. Each chunk's
-task then gets those jobs, and every chunk within the reach of any plan.
+One task reads the sample and turns it into jobs. Each chunk's task then gets those jobs, and every
+chunk within the reach of any plan.
 """
 
+import sys
 import uuid
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from copy import copy
 from functools import partial
 from itertools import accumulate, pairwise, product
 from typing import Any, NamedTuple
 
 import dask.array as da
-from dask.graph_manipulation import clone
+from dask.base import compute
 from dask.highlevelgraph import HighLevelGraph
 
 from .._backends import choose
@@ -21,7 +23,7 @@ from .arrays import array_module, on_device_of, wrapped_like
 from .execute import Execution
 from .layout import Box, Index, Layout
 from .missing import FILL_PERIOD, FILL_REACH
-from .patchwork import Key, Patchwork, intersection, relative
+from .patchwork import Key, Patchwork
 from .pieces import Piece
 from .request import Job, Request
 from .sampling import sample_boxes
@@ -73,21 +75,23 @@ def lazily(request: Request, image: Any) -> Array:
             for axis, lengths in enumerate(image.chunks)
         )
     )
-    # Sampled from a copy of its graph, or each sampled chunk would be held for the jobs.
-    sampled, grid = clone(source), _Grid(source.chunks)
+    grid = _Grid(source.chunks)
     axes = [axis for axis in range(source.ndim) if axis != layout.channel_axis]
     batch, space = axes[: len(layout.batch)], axes[len(layout.batch) :]
     cores = list(product(*([[range(1)]] + [grid.spans(axis) for axis in space])[-3:]))
     plan, name = request.widest_plan(), f"denoise-{uuid.uuid4().hex}"
     reach = plan.reach + FILL_REACH + FILL_PERIOD
 
-    asked = f"request-{name}"
-    graph: dict[Any, Any] = {asked: (partial(_itself, request),)}
+    asked, whole = f"request-{name}", f"source-{name}"
+    graph: dict[Any, Any] = {
+        asked: (partial(_itself, request),),
+        whole: (partial(_itself, source),),
+    }
     for n, spans in enumerate(product(*map(grid.spans, batch))):
         items, jobs = _Items(layout, spans), None
         if len(cores) > 1:
             jobs = (f"survey-{name}", n)
-            graph |= _survey_tasks(items, grid, sampled.name, asked, jobs)
+            graph[jobs] = (partial(_jobs, items), asked, whole)
         for core in cores:
             margins = zip(core, (plan.depth_reach, reach, reach), strict=True)
             near = list(
@@ -96,41 +100,28 @@ def lazily(request: Request, image: Any) -> Array:
             task = partial(_denoise_chunk, items, core, [grid.key(position) for position in near])
             own = next(grid.touching(items.key(core)))
             graph[name, *own] = (task, asked, jobs, [(source.name, *position) for position in near])
-    layers = HighLevelGraph.from_collections(name, graph, [source, sampled][: 1 + (len(cores) > 1)])
+    layers = HighLevelGraph.from_collections(name, graph, [source])
     return da.Array(layers, name, source.chunks, meta=source._meta).rechunk(image.chunks)
 
 
-def _survey_tasks(
-    items: _Items, grid: _Grid, source: str, request: str, jobs: tuple[str, int]
-) -> dict[Any, tuple[Callable[..., object], *tuple[object, ...]]]:
-    wanted: dict[Index, list[Key]] = {}
-    for key in (items.key(box) for _, box in sample_boxes(items.layout)):
-        for position in grid.touching(key):
-            wanted.setdefault(position, []).append(key)
-    tasks: dict[Any, Any] = {
-        (f"sample-{jobs[0]}", *position): (
-            partial(_excerpts, grid.key(position), keys),
-            (source, *position),
-        )
-        for position, keys in wanted.items()
-    }
-    return tasks | {jobs: (partial(_jobs, items), request, list(tasks))}
+def _itself(value: object) -> object:
+    return value
 
 
-def _itself(request: Request) -> Request:
-    return request
-
-
-def _excerpts(place: Key, keys: list[Key], chunk: Array) -> list[tuple[Key, Array]]:
-    inside = filter(None, (intersection(key, place) for key in keys))
-    return [(key, chunk[relative(key, place)].copy()) for key in inside]
-
-
-def _jobs(
-    items: _Items, request: Request, excerpts: list[list[tuple[Key, Array]]]
-) -> dict[Index, Job | None]:
-    sample = Patchwork([part for parts in excerpts for part in parts])
-    with on_device_of(excerpts[0][0][1]):
+def _jobs(items: _Items, request: Request, source: Any) -> dict[Index, Job | None]:
+    """The sample is a computation of its own. In the main graph, each chunk that it touches would
+    stay in memory until the jobs are made.
+    """
+    keys = [items.key(box) for _, box in sample_boxes(items.layout)]
+    excerpts = [source[key].map_blocks(copy, meta=source._meta) for key in keys]
+    distributed = sys.modules.get("distributed")
+    if distributed and distributed.futures_of(source):
+        with distributed.worker_client() as client:
+            parts = client.compute(excerpts, sync=True)
+    else:
+        parts = compute(*excerpts, scheduler="synchronous")
+    sample = Patchwork(list(zip(keys, parts, strict=True)))
+    with on_device_of(parts[0]):
         backend = choose(request.backend, request.threads)
         return {index: request.job(backend, sample, index) for index in items.indices()}
 

@@ -11,20 +11,20 @@ from .arrays import array_module
 Key: TypeAlias = tuple[slice, ...]
 
 
-def intersection(a: Key, b: Key) -> Key | None:
+def _intersection(a: Key, b: Key) -> Key | None:
     both = tuple(
         slice(max(s.start, t.start), min(s.stop, t.stop)) for s, t in zip(a, b, strict=True)
     )
     return both if all(s.start < s.stop for s in both) else None
 
 
-def relative(key: Key, outer: Key) -> Key:
+def _relative(key: Key, outer: Key) -> Key:
     return tuple(
         slice(s.start - o.start, s.stop - o.start) for s, o in zip(key, outer, strict=True)
     )
 
 
-def shape_of(key: Key) -> tuple[int, ...]:
+def _shape_of(key: Key) -> tuple[int, ...]:
     return tuple(s.stop - s.start for s in key)
 
 
@@ -37,13 +37,13 @@ class Patchwork:
     def __getitem__(self, key: Key) -> Array:
         first = self._parts[0][1]
         xp = np.ma if np.ma.isMaskedArray(first) else array_module(first)
-        block = xp.empty(shape_of(key), first.dtype)
+        block = xp.empty(_shape_of(key), first.dtype)
         for place, part in self._parts:
-            if both := intersection(key, place):
-                block[relative(both, key)] = part[relative(both, place)]
+            if both := _intersection(key, place):
+                block[_relative(both, key)] = part[_relative(both, place)]
         return block
 
     def __setitem__(self, key: Key, block: Array) -> None:
         for place, part in self._parts:
-            if both := intersection(key, place):
-                part[relative(both, place)] = block[relative(both, key)]
+            if both := _intersection(key, place):
+                part[_relative(both, place)] = block[_relative(both, key)]

@@ -25,6 +25,7 @@ class Scene:
     pilot: Array | None = None
     variance: Array | None = None  # (Z, H, W), where the noise varies from place to place
     spectra: Array | None = None  # (Z, C, 8, 8) on the host, where it is not white
+    least_variance: float = 0.0  # a pixel with less noise is trusted no more than this
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ GD_FN float region_bound(float (&v)[kEach], int lane, const float* limits) {
   return warp_max(closed & ((1u << lane) - 1) ? 0 : bound);
 }
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     adapt(int first_block, const float* __restrict__ image, int pitch, Offset plane, int slices,
           int h, int w, const float* __restrict__ limits, float decay, float* __restrict__ uniform,
           float* __restrict__ box, float* __restrict__ count) {

@@ -4,7 +4,7 @@
 
 constexpr int kRows = THREADS / kWarp;
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     aggregate(int first_block, const float* __restrict__ noisy, const Fixed* __restrict__ removed,
               const Fixed* __restrict__ corners, const float* __restrict__ window, int h, int w,
               float* __restrict__ out) {

@@ -17,6 +17,7 @@ constexpr int kSide = 2 * RADIUS + 1, kCentre = (2 * kDepthRadius + 1) * kSide *
 constexpr int kMargin = RADIUS + PATCH / 2 + SPREAD / 2;
 constexpr int kArea = TILE + SPREAD - 1;     // side of the pixels whose weights the tile needs
 constexpr int kExtent = TILE + 2 * kMargin;  // and of those that the weights depend on
+constexpr bool kHeavy = PATCH > 7 || SPREAD > 7 || GUIDES > 3 || VARIANCE == 2;  // in registers
 constexpr bool kOnePass = SPREAD == 1 && !KEEP_WEIGHTS;
 
 using Distances = BoxSum<PATCH, kArea>;
@@ -42,7 +43,7 @@ struct Displacement {
         x(i % kSide - RADIUS) {}
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
     average(int first_block, const float* __restrict__ values, const float* __restrict__ guide,
             const float* __restrict__ variance, int pitch, Offset plane, int h, int w,
             int all_channels, int first_channel, float decay, float least_centre,
@@ -75,6 +76,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
   const auto weigh = [&](int i, float (&weights)[Weighed::kRows]) {
     const Displacement o(i);
     Distances& box = sums.distances[turn ^= 1];
+    pitch = afresh(pitch);
     box.add_columns([&](int y, int x, float (&terms)[Distances::kTerms]) {
       y += RADIUS, x += RADIUS;
       GD_UNROLL

@@ -44,8 +44,13 @@ struct BoxSum {
   // Step two. Each column sum serves N threads.
   GD_FN float at(int y, int x) const {
     float sum = columns[y][x];
-    GD_UNROLL
-    for (int k = 1; k < N; ++k) sum += columns[y][x + k];
+    if constexpr (N > 13) {  // unrolled, the loads of all a thread's sums would spill
+      GD_NO_UNROLL
+      for (int k = 1; k < N; k += 2) sum += columns[y][x + k] + columns[y][x + k + 1];
+    } else {
+      GD_UNROLL
+      for (int k = 1; k < N; ++k) sum += columns[y][x + k];
+    }
     return sum;
   }
 };

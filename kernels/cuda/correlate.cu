@@ -2,7 +2,7 @@
 // sum in registers, so it loads each pixel once. A warp is part of a row of patches.
 #include "device.h"
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     correlate(int first_block, const float* __restrict__ image, int h, int w,
               const float* __restrict__ filters, int patch, int step, int rows, int columns,
               float* __restrict__ out) {

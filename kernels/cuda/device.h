@@ -12,6 +12,10 @@ constexpr int kWarp = 32;
 constexpr unsigned kAllLanes = 0xffffffffu;
 constexpr int kSharedFloats = 48 * 1024 / 4;  // what a block may have without opting in
 
+// Blocks that must fit a multiprocessor: a quarter of its threads, with up to 128 registers each.
+// Told nothing, the compiler spills a few registers to fit one more.
+constexpr int kBlocks = ceil_div(512, THREADS);
+
 // The sum over each aligned run of `Width` lanes, the same in all of them.
 template <int Width = kWarp, class T>
 GD_FN T warp_sum(T value) {
@@ -24,6 +28,13 @@ GD_FN float warp_max(float value) {
   GD_UNROLL
   for (int apart = kWarp / 2; apart; apart /= 2)
     value = larger(value, __shfl_xor_sync(kAllLanes, value, apart));
+  return value;
+}
+
+// The same value, as far as the compiler knows a new one. It keeps a loop's many addresses from all
+// being computed ahead of it, and held in registers.
+GD_FN int afresh(int value) {
+  asm volatile("" : "+r"(value));
   return value;
 }
 

@@ -7,8 +7,9 @@
 // keeps its best keys in registers. A block's `plane` picks its share of the horizontal
 // displacements, and its slice.
 //
-// `guide` is (slices, GUIDES, ., pitch), extended with infinity by RADIUS and to whole blocks.
-// `keys` is (shares, slices, rows, columns, SIZE).
+// `guide` is (slices, GUIDES, ., STEP, run), extended with infinity by RADIUS and to whole blocks.
+// Its columns are dealt into STEP runs, so that lanes read neighbouring words, and each run starts
+// on a sector. `keys` is (shares, slices, rows, columns, SIZE).
 #include "nearest.h"
 
 constexpr int kWhole = PATCH / STEP, kPart = PATCH % STEP, kSpan = ceil_div(PATCH, STEP);
@@ -20,25 +21,30 @@ constexpr int kRefsAcross = kWarp - kSpan + 1, kRefsDown = kRows - kSpan + 1;
 constexpr bool kResident = GUIDES * kCell * kCell <= 16;
 constexpr int kRing = kResident ? kCell : 1;
 
-// In shared memory, columns are dealt into STEP runs, so that lanes read neighbouring words.
+// The part that a block needs goes to shared memory if it fits.
 constexpr int kHeight = kRows * STEP + 2 * RADIUS, kRun = kWarp + ceil_div(2 * RADIUS, STEP);
 constexpr bool kStaged = GUIDES <= (kSharedFloats - 4 * THREADS) / (kHeight * STEP * kRun);
 
-extern "C" __global__ void __launch_bounds__(THREADS)
-    match(int first_block, const float* __restrict__ guide, int pitch, Offset plane, int rows,
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
+    match(int first_block, const float* __restrict__ guide, int run, Offset plane, int rows,
           int columns, int slices, int shares, int* __restrict__ keys) {
   __shared__ float strips[2][kPart ? 2 : 1][kRows][kWarp];  // [turn][whole or part]
   __shared__ float staged[kStaged ? GUIDES * kHeight * STEP * kRun : 1];
 
   const Place at(first_block, ceil_div(columns, kRefsAcross), ceil_div(rows, kRefsDown));
   const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp;
-  guide += at.plane % slices * plane * GUIDES + Offset(at.y) * kRefsDown * STEP * pitch +
-           at.x * kRefsAcross * STEP;
+  guide += at.plane % slices * plane * GUIDES + Offset(at.y) * kRefsDown * STEP * STEP * run +
+           at.x * kRefsAcross;
   if constexpr (kStaged) {
-    for (int line = row; line < GUIDES * kHeight; line += kRows)
-      for (int x = lane; x < kWarp * STEP + 2 * RADIUS; x += kWarp)
-        staged[(line * STEP + x % STEP) * kRun + x / STEP] =
-            guide[line / kHeight * plane + Offset(line % kHeight) * pitch + x];
+    constexpr int kLines = kHeight * STEP;
+    for (int line = row; line < GUIDES * kLines; line += kRows) {
+      const float* from = guide + line / kLines * plane + Offset(line % kLines) * run;
+      GD_UNROLL
+      for (int first = 0; first < kRun + 7; first += kWarp) {
+        const int x = first + lane - at.x * kRefsAcross % 8;  // from the start of a sector
+        if (x >= 0 && x < kRun) staged[line * kRun + x] = from[x];
+      }
+    }
     __syncthreads();
   }
   // The pixel (y, x) from this cell's corner.
@@ -47,7 +53,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
     y += row * STEP + RADIUS;
     if constexpr (kStaged)
       return staged[((c * kHeight + y) * STEP + u % STEP) * kRun + u / STEP + lane];
-    return guide[c * plane + Offset(y) * pitch + lane * STEP + u];
+    return guide[c * plane + Offset(y * STEP + u % STEP) * run + u / STEP + lane];
   };
 
   constexpr int kHeld = kResident ? GUIDES * kCell : 1;  // values in one row of a cell

@@ -2,7 +2,7 @@
 // reference. `lists` is (shares, references, SIZE).
 #include "nearest.h"
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     merge(int first_block, const int* __restrict__ lists, int shares, Offset references,
           int* __restrict__ keys) {
   const Offset i = Offset(first_block + blockIdx.x) * THREADS + threadIdx.x;

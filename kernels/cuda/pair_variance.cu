@@ -6,7 +6,7 @@
 #include "../common/weights.h"
 #include "device.h"
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     pair_variance(int first_block, const float* __restrict__ weights,
                   const float* __restrict__ squares, int pitch, Offset plane, int h, int w, int n,
                   int radius, float* __restrict__ out) {

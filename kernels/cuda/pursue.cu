@@ -15,7 +15,7 @@ struct Search {
   Path path;
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     pursue(int first_block, const float* __restrict__ image, int w, int rows,
            const float* __restrict__ atoms, const float* __restrict__ columns,
            const float* __restrict__ gram, float prior, const float* __restrict__ shared,

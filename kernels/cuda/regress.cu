@@ -51,7 +51,7 @@ struct Part {
   }
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     regress(int first_block, const float* __restrict__ noisy, const float* __restrict__ current,
             const float* __restrict__ pilot, int h, int w, const int* __restrict__ keys,
             const float* __restrict__ variances, int has_variances, int channels, int references,

@@ -20,7 +20,7 @@ struct Moments {
   GD_FN float energy() const { return larger(squares - sum * sum / kPixels, 0.f); }
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     share(int first_block, const float* __restrict__ image, int w, const int* __restrict__ supports,
           int radius, float trust, int rows, int columns, float* __restrict__ out) {
   __shared__ Fixed all_sums[THREADS / kWarp][ATOMS];

@@ -25,7 +25,7 @@ struct Group {
   float energy[kWarps];
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     shrink(int first_block, const float* __restrict__ noisy, const float* __restrict__ pilot, int h,
            int w, const int* __restrict__ keys, const int* __restrict__ sizes, int has_sizes,
            const float* __restrict__ variances, int has_variances,

@@ -1,11 +1,10 @@
 """The kernels compile for real architectures, within budgets.
 
-The headline variants are built for all seven architectures. Every other variant is built for one,
+The hot variants are built for all seven architectures. Every other variant is built for one,
 in rotation, or for all seven if GPUDENOISE_ALL_VARIANTS is set.
 """
 
 import os
-import re
 
 import pytest
 
@@ -13,53 +12,26 @@ from gpudenoise._backends.cuda import sources
 
 from ..emulator.kernels import COMPILER
 from . import variants
+from .resources import LIMITS, occupancy, resources, threads_of
 
 pytestmark = [pytest.mark.nvrtc, pytest.mark.skipif(not COMPILER, reason="needs Linux and g++")]
-nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
 
-ARCHITECTURES = (70, 75, 80, 86, 89, 90, 120)
+ARCHITECTURES = tuple(LIMITS)
 SHARED_BYTES = 48 * 1024
-REGISTERS_PER_BLOCK = 64 * 1024
-HEADLINE_REGISTERS = 128
 
 
-def resources(code, options, architecture):
-    import cupy  # noqa: F401  (it finds the NVRTC library)
-
-    program = nvrtc.createProgram(code, "kernel.cu", [], [])
-    try:
-        extra = ["-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-        nvrtc.compileProgram(program, [*options, *extra])
-    except nvrtc.NVRTCError:
-        pytest.fail(nvrtc.getProgramLog(program))
-    log = nvrtc.getProgramLog(program)
-    nvrtc.destroyProgram(program)
-    shared = re.search(r"(\d+) bytes smem", log)
-    return {
-        "registers": int(re.search(r"Used (\d+) registers", log)[1]),
-        "local": sum(
-            map(int, re.search(r"(\d+) bytes stack frame, (\d+) bytes spill", log).groups())
-        ),
-        "shared": int(shared[1]) if shared else 0,
-    }
-
-
-def check(name, options, architecture, registers=255):
+def check(name, options, architecture, least_occupancy=1e-9):
     used = resources(sources.source(name), options, architecture)
-    threads = int(re.search(r"-DTHREADS=(\d+)", " ".join(options))[1])
-    assert used["local"] == 0, (name, options, used)
-    assert used["shared"] <= SHARED_BYTES, (name, options, used)
-    assert used["registers"] <= min(registers, REGISTERS_PER_BLOCK // threads), (
-        name,
-        options,
-        used,
-    )
+    about = f"{name} {' '.join(options[2:])} {used}"
+    assert used["local"] == 0, about
+    assert used["shared"] <= SHARED_BYTES, about
+    assert occupancy(used, threads_of(options), architecture) >= least_occupancy, about
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_headline_variants(architecture):
-    for name, options in variants.launched(variants.HEADLINE):
-        check(name, options, architecture, HEADLINE_REGISTERS)
+def test_hot_variants(architecture):
+    for name, options in variants.launched(variants.HOT.values()):
+        check(name, options, architecture, 0.25)
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

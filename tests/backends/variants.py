@@ -1,20 +1,30 @@
 """Which builds of the CUDA kernels the library launches, found by dry runs of the methods."""
 
 import sys
+from contextlib import contextmanager
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import pytest
+from skimage import data
 
 import gpudenoise as gd
 from gpudenoise._backends.cuda.runtime import probe
 
 from ..emulator import cupy as stand_in
-from ..support import noisy_picture
+from ..support import noisy_picture, with_noise
 
 _SIGMAS = (3, 8, 13, 20, 35, 50, 70, 150)  # one in each row of the default tables
 
-HEADLINE = [gd.bm3d, partial(gd.nlm, patchwise=False), gd.gnlm]
+SIDE = 64
+HOT = {
+    "bm3d": gd.bm3d,
+    "nlm pixelwise": partial(gd.nlm, patchwise=False, patch_size=5, search_radius=10),
+    "gnlm": partial(gd.gnlm, first_patch_size=7),
+    "bm3d fast": partial(gd.bm3d, profile="fast"),
+    "nlm": gd.nlm,
+}
 DEFAULTS = [
     *(partial(gd.bm3d, profile=name) for name in ("fast", "balanced", "high")),
     *(partial(method, patchwise=form) for method in (gd.nlm, gd.gnlm) for form in (True, False)),
@@ -47,20 +57,39 @@ EXTREMES = [
 ]
 
 
-def launched(methods, sigmas=(20,), channels=(None,)):
-    """The set of (kernel, compiler options)."""
-    stand_in.reset()
-    stand_in.state.dry = True
-    probe.cache_clear()
+@contextmanager
+def emulated(**settings):
+    """Yields the stand-in's state, with the probe behind it."""
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
         patch.setitem(sys.modules, "cupy", stand_in)
-        for method in methods:
-            for sigma in sigmas:
-                for count in channels:
-                    image = noisy_picture(channels=count, sigma=sigma)
-                    method(image, sigma, backend="cuda", channel_axis=count and -1)
+        stand_in.reset()
+        probe.cache_clear()
+        gd.available_backends()
+        vars(stand_in.state).update(settings)
+        yield stand_in.state
     probe.cache_clear()
-    return set(stand_in.state.launches)
+
+
+def launched(methods, sigmas=(20,), channels=(None,)):
+    """The set of (kernel, compiler options)."""
+    with emulated(dry=True) as state:
+        for method, sigma, count in product(methods, sigmas, channels):
+            image = noisy_picture(channels=count, sigma=sigma)
+            method(image, sigma, backend="cuda", channel_axis=count and -1)
+    return set(state.launches)
+
+
+def counted(method, repeats=1, dry=False):
+    """{(kernel, compiler options): one launch's counts}, on a square of SIDE times `repeats`."""
+    with emulated(counting=True, dry=dry, launches=[], counts=[]) as state:
+        method(
+            np.tile(
+                with_noise(data.camera()[:: 512 // SIDE, :: 512 // SIDE], 20), (repeats, repeats)
+            ),
+            20,
+            backend="cuda",
+        )
+    return dict(zip(state.launches, state.counts, strict=True))
 
 
 @cache

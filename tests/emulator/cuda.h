@@ -31,8 +31,14 @@
 #define __int_as_float(x) __builtin_bit_cast(float, int(x))
 
 // A fiber is never interrupted between barriers.
-inline unsigned long long atomicAdd(unsigned long long* sum, unsigned long long term) {
-  return (*sum += term) - term;
+#ifdef __SANITIZE_THREAD__
+#define atomicAdd(sum, term) (emulator::count_atomic(sum), emulated_add(sum, term))
+#else
+#define atomicAdd emulated_add
+#endif
+__attribute__((no_sanitize("thread"))) inline void emulated_add(unsigned long long* sum,
+                                                                unsigned long long term) {
+  *sum += term;
 }
 
 namespace emulator {

@@ -24,9 +24,10 @@ def reset(order=FORWARD):
     """`edit` changes a kernel's text before it is built. A `dry` launch is only recorded.
 
     An array of more bytes than `largest` runs out of memory. `log` has the streams' events.
+    `counts` has each launch's blocks and, if `counting`, its memory traffic.
     """
     vars(state).update(order=order, downloads=[], launches=[], waits=0, edit=str, dry=False)
-    vars(state).update(largest=2**40, free=2**34, log=[])
+    vars(state).update(largest=2**40, free=2**34, log=[], counting=False, counts=[])
 
 
 reset()
@@ -166,13 +167,14 @@ class RawKernel:
         if f"-DTHREADS={threads}" not in self.options:
             raise KernelError("the block is not the size that the kernel was built for")
         state.launches.append((self.name, self.options))
+        state.counts.append({"blocks": blocks})
         state.log.append(("launch", cuda.get_current_stream()))
         if state.dry and self.name != "probe":
             for written in args:
                 if isinstance(written, ndarray):
                     written._array[written._array != written._array] = 1
             return
-        kernel = _built(state.edit(self.code), self.name, self.options)
+        kernel = _built(state.edit(self.code), self.name, self.options, state.counting)
         if len(args) != len(kernel.kinds):
             raise KernelError(f"{self.name} takes {len(kernel.kinds)} arguments, not {len(args)}")
         arrays = [
@@ -181,7 +183,7 @@ class RawKernel:
         for written, kind in zip(arrays, kernel.kinds, strict=True):
             if kind == "a" and sum(np.may_share_memory(written, a) for a in arrays) > 1:
                 raise KernelError("an array that is written was passed twice")
-        kernel.run(blocks, threads, arrays, state.order)
+        state.counts[-1] |= kernel.run(blocks, threads, arrays, state.order)
 
 
 def _argument(value, kind, dtype):

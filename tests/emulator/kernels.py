@@ -19,7 +19,24 @@ COMPILER = shutil.which("g++") if sys.platform == "linux" else None
 FORWARD, REVERSE = 0, 1  # any larger order seeds a shuffle
 
 # An index past a declared array, shared or local, or an overflowing int, traps.
-CHECKS = ["-fsanitize=bounds,signed-integer-overflow", "-fsanitize-undefined-trap-on-error"]
+CHECKS = ["-O1", "-fsanitize=bounds,signed-integer-overflow", "-fsanitize-undefined-trap-on-error"]
+COUNTING = [
+    "-O2",
+    "-fno-tree-vectorize",
+    "-fno-tree-loop-distribute-patterns",
+    "-fsanitize=thread",
+    "--param=tsan-instrument-func-entry-exit=0",
+]
+COUNTS = (
+    "sectors",
+    "loaded_bytes",
+    "used_bytes",
+    "shared_requests",
+    "conflicts",
+    "worst_conflict",
+    "atomics",
+    "barriers",
+)
 _one_at_a_time = threading.Lock()
 
 
@@ -34,33 +51,38 @@ def _library(text, flags, mode=ctypes.RTLD_LOCAL):
         BUILD.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=BUILD) as folder:
             built = Path(folder, "built.so")
-            command = [COMPILER, "-shared", "-fPIC", "-fno-gnu-unique", f"-I{HERE}", *flags]
-            done = subprocess.run(
-                [*command, "-xc++", "-", "-o", built], input=text, text=True, capture_output=True
-            )
-            if done.returncode:
-                raise RuntimeError(done.stderr)
+            # Linked apart, so that no sanitizer's library comes in.
+            common = "-c", "-fPIC", "-fno-gnu-unique", f"-I{HERE}"
+            for step in (
+                [*common, *flags, "-xc++", "-", "-o", f"{built}.o"],
+                ["-shared", f"{built}.o", "-o", built],
+            ):
+                done = subprocess.run([COMPILER, *step], input=text, text=True, capture_output=True)
+                if done.returncode:
+                    raise RuntimeError(done.stderr)
             os.replace(built, path)
     return ctypes.CDLL(str(path), mode)
 
 
 @cache
-def _run_grid():
-    text = (HERE / "scheduler.cpp").read_text()
+def _scheduler():
+    text = (HERE / "scheduler.cpp").read_text() + (HERE / "counters.cpp").read_text()
     flags = ["--std=c++17", "-O2", "-fcf-protection=none", "-fno-semantic-interposition"]
-    function = _library(text, flags, ctypes.RTLD_GLOBAL).run_grid
-    function.restype = ctypes.c_char_p
-    function.argtypes = [ctypes.c_void_p, *[ctypes.c_int] * 4, *[ctypes.c_void_p] * 5]
-    return function
+    library = _library(text, flags, ctypes.RTLD_GLOBAL)
+    library.run_grid.restype = ctypes.c_char_p
+    library.run_grid.argtypes = [ctypes.c_void_p, *[ctypes.c_int] * 4, *[ctypes.c_void_p] * 5]
+    return library
 
 
 class Kernel:
-    def __init__(self, code, name, options):
-        _run_grid()
+    def __init__(self, code, name, options, counting=False):
+        _scheduler()
         text = f'#include "cuda.h"\n{code}\nEMULATOR_EXPORT({name})\n'
         options = [o for o in options if o != "--device-as-default-execution-space"]
         self.name = name
-        self._library = library = _library(text, ["-O1", "-w", *CHECKS, *options])
+        self._library = library = _library(
+            text, ["-w", *(COUNTING if counting else CHECKS), *options]
+        )
         library.signature.restype = ctypes.c_char_p
         library.shared_begin.restype = library.shared_end.restype = ctypes.c_void_p
         signature = library.signature().decode()
@@ -68,15 +90,17 @@ class Kernel:
         self.kinds, self.dtypes = signature[:half], [np.dtype(c) for c in signature[half:]]
 
     def run(self, blocks, threads, arrays, order):
-        """`arrays` has a NumPy array for each parameter, scalars too."""
+        """`arrays` has a NumPy array for each parameter, scalars too. Returns the counts."""
         count, library = len(arrays), self._library
         with _one_at_a_time:
-            error = _run_grid()(
+            error = _scheduler().run_grid(
                 *(library.entry, blocks, threads, order, count),
                 (ctypes.c_void_p * count)(*(a.ctypes.data for a in arrays)),
                 self.kinds.encode(),
                 (ctypes.c_size_t * count)(*(a.nbytes for a in arrays)),
                 *(library.shared_begin(), library.shared_end()),
             )
+            _scheduler().take_counts(counts := (ctypes.c_longlong * len(COUNTS))())
         if error:
             raise KernelError(f"{self.name}: {error.decode()}")
+        return dict(zip(COUNTS, counts, strict=True))

@@ -1,8 +1,7 @@
 // Runs a CUDA grid on the CPU with one fiber per thread, as unkindly as the hardware may.
 //
-// - A thread runs alone until it reaches a barrier or a warp operation, and a warp runs ahead of
-// the
-//   others until it reaches a block barrier: nothing is in lock step.
+// - A thread runs alone until it reaches a barrier or a warp operation, and a warp runs ahead
+//   of the others until it reaches a block barrier: nothing is in lock step.
 // - Blocks, warps and lanes go in forward, reverse or seeded random order.
 // - A barrier or warp operation that not all of its threads reach is an error.
 // - Shared memory is poisoned before each block.
@@ -119,6 +118,7 @@ void run_block(int threads, Order& warps, Order& lanes) {
       const std::vector<int>& order = lanes.next();
       for (bool exchanged = true; exchanged;) {
         for (const int lane : order) step(warp * kWarp + lane);
+        end_of_warp();
         exchanged =
             std::any_of(first, first + kWarp, [](auto& f) { return f.state == kAtExchange; });
         if (exchanged && !together(first, kWarp)) fail("not all lanes reached a warp operation");
@@ -126,6 +126,7 @@ void run_block(int threads, Order& warps, Order& lanes) {
       }
     }
     if (!together(fibers, threads)) fail("not all threads reached a barrier");
+    counts.barriers += fibers[0].state == kAtBarrier;
   } while (fibers[0].state != kFinished);
 }
 
@@ -200,10 +201,12 @@ extern "C" const char* run_grid(void (*entry)(void**), int blocks, int threads, 
   while (created < threads) create_fiber();
   std::vector<Guarded> arrays;
   arrays.reserve(count);
+  watch(shared_begin, shared_end, true);
   for (int i = 0; i < count; ++i)
     if (kinds[i] == 'c' || kinds[i] == 'a') {
       arrays.emplace_back(values[i], bytes[i], kinds[i] == 'c', mode == 1);
       values[i] = &arrays.back().data;
+      watch(arrays.back().data, (char*)arrays.back().data + bytes[i], false);
     }
   kernel = entry, arguments = values, failure = nullptr;
   Order block_order(blocks, mode), warps(threads / kWarp, mode), lanes(kWarp, mode);

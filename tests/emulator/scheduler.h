@@ -18,4 +18,14 @@ const uint32_t* exchange(int site, unsigned mask, uint32_t value);
 // Ends the launch with this error.
 [[noreturn]] void fail(const char* message);
 
+// For counters.cpp. kernels.py has the same fields.
+struct Counts {
+  long long sectors, loaded_bytes, used_bytes, shared_requests, conflicts, worst_conflict, atomics,
+      barriers;
+};
+extern Counts counts;
+void watch(const void* begin, const void* end, bool first);
+void count_atomic(const void* address);
+void end_of_warp();  // its lanes have met, or finished
+
 }  // namespace emulator

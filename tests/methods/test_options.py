@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from skimage import data
 
 import gpudenoise as gd
 
@@ -52,7 +53,7 @@ def test_option(method, name):
         assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 75
 
 
-PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False, "adaptive_groups": True}
+PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False}
 PASS = {"patch_size": 16, "step": 3, "search_radius": 5, "group_size": 4, "share": 3}
 
 
@@ -112,3 +113,9 @@ def test_edge_bm3d_removes_the_outliers_that_bm3d_keeps(backend):
     noisy[hot] = 255, 0, 0
     assert abs(gd.edge_bm3d(noisy, 10, backend=backend) - truth)[hot].max() < 12
     assert abs(gd.bm3d(noisy, 10, backend=backend) - truth)[hot].max() > 50
+
+
+def test_adaptive_groups_leave_out_unlike_patches():
+    image = data.camera()[100:164, 200:328].astype(np.float32)
+    adaptive = gd.bm3d(image, 3, profile=gd.BM3DProfile(adaptive_groups=True))
+    assert 20 < psnr(adaptive, gd.bm3d(image, 3)) < 75

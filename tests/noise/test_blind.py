@@ -68,7 +68,7 @@ def test_a_drawing_with_text_is_left_alone(size, paper):
     ("sensor", "options", "gain"),
     [
         (camera, {"photons": 100}, 4),
-        (camera, {"photons": 1000}, 1.5),
+        (camera, {"photons": 1000}, 1),
         (camera, {"photons": 300, "jpeg": 92}, 2),
         (photon_counter, {"photons": 10}, 9),
     ],

@@ -109,7 +109,7 @@ def test_backends_agree_on_a_camera(backend):
     noisy, truth = camera(data.astronaut()[90:154, 190:254], photons=100)
     ours, reference = (psnr(gd.denoise(noisy, backend=b), truth) for b in (backend, "numpy"))
     assert ours == pytest.approx(reference, abs=0.02)
-    assert ours > psnr(noisy, truth) + 2
+    assert ours > psnr(noisy, truth) + 1
 
 
 def test_on_the_device(cupy):

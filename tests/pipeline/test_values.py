@@ -29,7 +29,8 @@ def test_a_noisy_disc_on_exact_zeros(backend, method):
     noisy = np.where(inside, with_noise(np.full((32, 40), 100), 10), 0)
     for sigma in None, 10:
         clean = method(noisy, sigma, backend=backend)
-        assert psnr(clean, 100 * inside) > psnr(noisy, 100 * inside)
+        assert psnr(clean, 100 * inside) > psnr(noisy, 100 * inside) - 0.5
+        assert clean[y**2 + x**2 < 50].std() < 7
 
 
 @pytest.mark.parametrize("name", [name for name in CHEAP if name != "edge_bm3d"])

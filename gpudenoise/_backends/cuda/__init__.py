@@ -23,10 +23,11 @@ from .runtime import WARP, launch, working_cupy
 
 _THREADS = 256
 _ROWS = _THREADS // WARP  # of a block whose warps are rows of pixels
+_SECTOR = 8  # floats
 _AVERAGE_TILE = 32
 _CHANNELS_AT_ONCE = 4  # more would share the weights further, at the price of registers
 _PAIR_BATCH = 7
-_FEW_WARPS = 2  # in a block whose warps each need much shared memory
+_FEW_WARPS = 2  # in a block whose warps each need much shared memory, or are few in all
 _FIXED_ONE = 2.0**30  # as in kernels/cuda/fixed_point.h
 _FULL_GRID = 512  # blocks that keep a large card busy; a smaller match splits its displacements
 _MOST_SHARES = 8  # each share fills its own list of best keys, and so repeats work
@@ -59,14 +60,21 @@ class CudaBackend:
         return min(free, int(pool.get_limit() - pool.used_bytes())) if pool.get_limit() else free
 
     def _extended(
-        self, planes: Array, margin: int, inner: tuple[int, int], *, mirrored: bool = True
+        self,
+        planes: Array,
+        margin: int,
+        inner: tuple[int, int],
+        *,
+        mirrored: bool = True,
+        runs: int = 1,
     ) -> Array:
         """`planes` grown to the size `inner` and then by a margin."""
         (h, w), (out_h, out_w) = planes.shape[-2:], (n + 2 * margin for n in inner)
+        out_w += -out_w % (runs * _SECTOR)
         out = self.xp.empty((planes.size // (h * w), out_h, out_w), np.float32)
         self._launch(
             *("extend", len(out) * _tiles(out_h, out_w, 1, _THREADS), _THREADS, 50),
-            *(self.xp.ascontiguousarray(planes), h, w, margin, mirrored, out, out_h, out_w),
+            *(self.xp.ascontiguousarray(planes), h, w, margin, mirrored, runs, out, out_h, out_w),
         )
         return out
 
@@ -181,13 +189,13 @@ class CudaBackend:
             (down * (cell_rows - span + 1) + span - 1) * step,
             (across * (WARP - span + 1) + span - 1) * step,
         )
-        wide = self._extended(guide, radius, inner, mirrored=False)
+        wide = self._extended(guide, radius, inner, mirrored=False, runs=step)
         shares = min(_ceil_div(_FULL_GRID, depth * down * across), _MOST_SHARES, 2 * radius + 1)
         lists = self.xp.empty((shares, depth, rows, columns, size), np.int32)
         work = (2 * radius + 1) ** 2 * (3 * guides * step**2 + 30) // shares
         self._launch(
             *("match", shares * depth * down * across, cell_rows * WARP, work),
-            *(wide, *_strides(wide), rows, columns, depth, shares, lists),
+            *(wide, wide.shape[-1] // step, _strides(wide)[1], rows, columns, depth, shares, lists),
             PATCH=patch,
             STEP=step,
             RADIUS=radius,
@@ -198,7 +206,12 @@ class CudaBackend:
             return lists[0]
         keys, references = self.xp.empty(lists.shape[1:], np.int32), depth * rows * columns
         self._launch(
-            *("merge", _ceil_div(references, _THREADS), _THREADS, shares * size**2),
+            *(
+                "merge",
+                _ceil_div(references, _FEW_WARPS * WARP),
+                _FEW_WARPS * WARP,
+                shares * size**2,
+            ),
             *(lists, shares, np.int64(references), keys),
             SIZE=size,
         )
