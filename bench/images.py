@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from skimage import data
 
 Pixels = NDArray[Any]
 
@@ -36,6 +37,12 @@ def named(name: str) -> tuple[Pixels, int]:
     """An image of set12 or classic, and its index there, which seeds its noise."""
     images = image_set("set12" if name in image_set("set12") else "classic")
     return images[name], list(images).index(name)
+
+
+def photograph(h: int, w: int) -> Pixels:
+    """scikit-image's cameraman, mirrored on to any size."""
+    photo = data.camera().astype(np.float32)
+    return np.pad(photo, ((0, max(h - 512, 0)), (0, max(w - 512, 0))), "symmetric")[:h, :w]
 
 
 def with_noise(clean: Pixels, sigma: Any, seed: int = 0) -> Pixels:

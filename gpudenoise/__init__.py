@@ -1,5 +1,6 @@
 """Non-local image denoisers on CUDA, on vectorised C++ and on NumPy. Start with `denoise`."""
 
+from . import compat
 from ._backends import available_backends
 from ._backends.errors import BackendUnavailableError
 from ._methods.adaptive_nlm import adaptive_nlm
@@ -24,6 +25,7 @@ __all__ = [
     "adaptive_nlm",
     "available_backends",
     "bm3d",
+    "compat",
     "csar",
     "denoise",
     "edge_bm3d",

@@ -2,6 +2,7 @@
 
 import doctest
 import re
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("name", gd.__all__)
+@pytest.mark.parametrize("name", [*gd.__all__, *(f"compat.{n}" for n in gd.compat.__all__)])
 def test_docstring(name):
-    public = getattr(gd, name)
+    public = attrgetter(name)(gd)
     assert "{options}" not in public.__doc__
     for example in doctest.DocTestFinder().find(public, name, module=False, globs={}):
         assert doctest.DocTestRunner().run(example).failed == 0

@@ -22,11 +22,15 @@ LEAST_CENTRE = 1e-6  # as in kernels/common/weights.h
 
 @dataclass(frozen=True)
 class Window:
-    """Odd patches, compared over a square of displacements; in a volume, cubes of both."""
+    """Patches, compared over a square of displacements; in a volume, cubes of both.
+
+    An even patch is the next odd one without its first row, column and slice.
+    """
 
     patch: int
     radius: int
     volume: bool = False
+    gaussian: bool = False  # `average` weighs an odd patch's pixels by one of sigma (patch - 1) / 4
 
     @property
     def reach(self) -> int:
@@ -70,6 +74,7 @@ class Weighting:
     spread: int
     decay: float
     least_centre: float
+    least_weight: float = 0.0  # a neighbour with less gets 0
 
     @property
     def reach(self) -> int:

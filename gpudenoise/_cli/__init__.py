@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 
 from .. import BackendUnavailableError, __version__
-from . import demo, info
+from . import bench, demo, estimate, info, run
+from .errors import FAILED, INTERRUPTED, WRONG_USAGE, UsageError
 
-_COMMANDS = {"demo": demo, "info": info}
-_FAILED, _INTERRUPTED = 1, 130  # argparse exits with 2 for wrong usage
+_COMMANDS = {"run": run, "estimate": estimate, "bench": bench, "demo": demo, "info": info}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,8 +20,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         return int(_COMMANDS[args.command].execute(args))
-    except (BackendUnavailableError, OSError, ValueError) as error:
+    except UsageError as error:
         print(f"gpudenoise: {error}", file=sys.stderr)
-        return _FAILED
+        return WRONG_USAGE
+    except (BackendUnavailableError, MemoryError, OSError, ValueError) as error:
+        print(f"gpudenoise: {error}", file=sys.stderr)
+        return FAILED
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED

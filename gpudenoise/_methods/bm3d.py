@@ -6,7 +6,7 @@ from .. import _checks
 from .._backends.protocol import Array
 from .._pipeline.options import Options, documents_options
 from .._pipeline.run import run
-from .._pipeline.scene import Plan, Scene, Survey
+from .._pipeline.scene import Method, Plan, Scene, Survey
 from .collaborative import period_of, reach_of, wiener_stage
 from .grouping import match_adaptively, match_features, match_pixels
 from .profiles import BM3DProfile
@@ -60,19 +60,24 @@ def bm3d(
     if pilot is not None and not settings.wiener:
         raise ValueError("pilot is for the Wiener stage, and this profile has no Wiener pass")
 
+    method = bm3d_method(settings, matching, pilot is not None)
+    return run(method, image, sigma, options, maps=True, pilot=pilot)
+
+
+def bm3d_method(settings: BM3DProfile, matching: str, has_pilot: bool) -> Method:
     _checks.choice("matching", matching, ("pixels", "features"))
     match = match_adaptively if settings.adaptive_groups else match_pixels
     if matching == "features":
-        if settings.adaptive_groups or pilot is not None:
+        if settings.adaptive_groups or has_pilot:
             raise ValueError("matching must be 'pixels' with adaptive_groups or a pilot")
         match = match_features
 
     def method(survey: Survey) -> Plan:
-        if pilot is None:
+        if not has_pilot:
             return plan_scales(survey, settings, match)
         return Plan(_from_pilot, (settings,), reach_of(settings.wiener), period_of(settings.wiener))
 
-    return run(method, image, sigma, options, maps=True, pilot=pilot)
+    return method
 
 
 def _from_pilot(scene: Scene, profile: BM3DProfile) -> Array:

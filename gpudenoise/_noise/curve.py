@@ -46,7 +46,11 @@ def fit_curve(xp: Any, blocks: Blocks, low: float) -> tuple[Array, Array, Array]
         v = np.array([white_level(row.reshape(RADIUS.shape)) for row in energies])
     shape = np.median(energies / v[:, None], axis=0)
     if bins < 3 or x[-1] - x[0] < np.sqrt(v.min()):
-        return np.linspace(low, low + 1, KNOTS), np.full(KNOTS, np.median(v)), shape
+        return (
+            np.linspace(low, max(x[-1], low + np.sqrt(v.min())), KNOTS),
+            np.full(KNOTS, np.median(v)),
+            shape,
+        )
     return (*_smoothed(x, v, low, coloured), shape)
 
 

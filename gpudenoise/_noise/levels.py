@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backends.protocol import Array
 
-_MEDIAN_OF_UNIT_NOISE = 0.6744897501960817
+MEDIAN_OF_UNIT_NOISE = 0.6744897501960817
 _HAAR = (-math.sqrt(0.5), math.sqrt(0.5))
 
 # Kingsbury's near-symmetric high-pass filter of 7 taps, for the dual tree's first level.
@@ -64,4 +64,4 @@ def _robust_deviation(xp: Any, band: Array, apart: int) -> float:
     ordered = xp.sort(xp.where(used, xp.abs(band), np.inf).ravel())
     return (
         float(ordered[(count - 1) // 2]) / 2 + float(ordered[count // 2]) / 2
-    ) / _MEDIAN_OF_UNIT_NOISE
+    ) / MEDIAN_OF_UNIT_NOISE

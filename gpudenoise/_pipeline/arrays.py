@@ -72,7 +72,8 @@ def unwrapped(value: Any) -> Any:
 def wrapped_like(image: Any, result: Array) -> Array:
     """A new array as the kind that `image` is."""
     if library_of(image) == "torch":
-        return sys.modules["torch"].from_dlpack(result).to(image.device, image.dtype)
+        tensor = sys.modules["torch"].from_dlpack(result)
+        return tensor.to(image.device, image.dtype if "bfloat" in str(image.dtype) else None)
     if np.ma.isMaskedArray(image):
         return np.ma.array(result, mask=np.ma.getmask(image).copy(), fill_value=image.fill_value)
     return result

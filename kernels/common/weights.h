@@ -23,6 +23,22 @@ constexpr float kLeastVariance = 1e-6f;
 
 constexpr float kLeastCentre = 1e-6f;  // see LEAST_CENTRE in gpudenoise/_backends/protocol.py
 
+// Tap k of a Gaussian across a patch, whose standard deviation is a quarter of patch - 1. It is
+// exp(-x) as a series that a compiler can sum, for an x of up to 2.
+GD_FN constexpr float raw_tap(int k, int patch) {
+  const float u = 2.f * k / (patch - 1) - 1;
+  float sum = 1;
+  GD_UNROLL
+  for (int n = 14; n > 0; --n) sum = 1 + sum * 2 * u * u / n;
+  return 1 / sum;
+}
+GD_FN constexpr float gaussian_tap(int k, int patch) {  // with a mean of 1
+  float sum = 0;
+  GD_UNROLL
+  for (int i = 0; i < patch; ++i) sum += raw_tap(i, patch);
+  return raw_tap(k, patch) * patch / sum;
+}
+
 // The Box kernel's weight for a pixel `ring` steps from the centre of a patch with `half` rings.
 GD_FN float box_weight(int ring, int half) {
   float weight = 0;

@@ -21,7 +21,8 @@ function(add_instruction_set name)
   target_compile_options(${name} PRIVATE -Wall -ffp-contract=fast -fno-math-errno
                                          -fno-tree-vectorize ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # keep the order of band.h
-    target_compile_options(${name} PRIVATE -fno-tree-ter -fschedule-insns -fsched-pressure)
+    target_compile_options(${name} PRIVATE -fno-tree-ter -fschedule-insns -fsched-pressure
+                                           -Wno-maybe-uninitialized)
   endif()
   install(TARGETS ${name} LIBRARY DESTINATION _gpudenoise_cpu)
 endfunction()

@@ -53,14 +53,14 @@ int instruction_sets() {
 GD_MODULE(GD_NAME, m) {
   m.def("instruction_sets", instruction_sets);
 
-  m.def("average",
-        [](In values, In guide, In variance, In pairs, Four window, int spread, float decay,
-           float least_centre, Out mean, Out squares, Out weights, Four rect) {
-          Running running;
-          average(view(values), view(guide), view(variance), view(pairs),
-                  {unpack<Window>(window), spread, decay, least_centre}, unpack<Rect>(rect),
-                  view(mean), view(squares), view(weights));
-        });
+  m.def("average", [](In values, In guide, In variance, In pairs, Four window, int spread,
+                      float decay, float least_centre, float least_weight, bool gaussian, Out mean,
+                      Out squares, Out weights, Four rect) {
+    Running running;
+    average(view(values), view(guide), view(variance), view(pairs),
+            {unpack<Window>(window), spread, decay, least_centre, least_weight, gaussian},
+            unpack<Rect>(rect), view(mean), view(squares), view(weights));
+  });
 
   m.def("pair_variance",
         [](In weights, In squares, int weights_radius, int radius, Out out, Four rect) {

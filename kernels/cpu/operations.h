@@ -7,13 +7,15 @@
 struct Window {
   int patch, radius, depth_half, depth_radius;
 
+  int patch_depth() const { return depth_radius ? patch : 1; }
   int depth() const { return 1 + 2 * (depth_radius + depth_half); }
 };
 
 struct Weighting {
   Window window;
   int spread;
-  float decay, least_centre;
+  float decay, least_centre, least_weight;
+  bool gaussian;  // only where there is no variance
 
   int reach() const { return window.radius + window.patch / 2 + spread / 2; }
 };

@@ -16,8 +16,10 @@ class Weigher {
       : window_(rule.window),
         rect_(rect),
         channels_(guide.count / window_.depth()),
-        terms_(channels_ * (2 * window_.depth_half + 1)),
+        terms_(channels_ * window_.patch_depth()),
         has_map_(variance.data),
+        gaussian_(rule.gaussian),
+        least_weight_(rule.least_weight),
         pair_variance_(pair_variance),
         rule_(
             (has_map_ || pair_variance.data ? 1.f : .5f) / (terms_ * window_.patch * window_.patch),
@@ -25,6 +27,7 @@ class Weigher {
         guide_(guide, rect, rule.reach(), kPitch),
         variance_(pair_variance.data ? 1 : variance.count, rect.h, rect.w, rule.reach(), kPitch) {
     if (has_map_) variance_.copy(variance, rect);
+    for (int k = 0; gaussian_ && k < window_.patch; ++k) taps_[k] = gaussian_tap(k, window_.patch);
   }
 
   const Tile& guide() const { return guide_; }
@@ -41,12 +44,14 @@ class Weigher {
     // Copies, since a store through a float* could otherwise change any member.
     const std::ptrdiff_t plane = guide_.plane, in_plane = o.y * kPitch + o.x;
     const std::ptrdiff_t apart = o.z * channels_ * plane + in_plane, deep = o.z * plane + in_plane;
-    const float* const guide = guide_.at(window_.depth_radius * channels_, 0, 0);
-    const float* const variance = variance_.at(has_map_ ? window_.depth_radius : 0, 0, 0);
+    const int first = window_.depth_radius + 1 - window_.patch_depth() % 2;  // slice of the patch
+    const float* const guide = guide_.at(first * channels_, 0, 0);
+    const float* const variance = variance_.at(has_map_ ? first : 0, 0, 0);
     const int channels = channels_, slices = terms_ / channels_;
     const WeightRule rule = rule_;
+    const float* const taps = taps_;
 
-    const auto run = [&](auto count, auto depth, auto divided) {
+    const auto run = [&](auto count, auto depth, auto divided, auto tapered) {
       const auto source = [=](int y, int x, int n, Vec* terms) GD_INLINE {
         const std::ptrdiff_t at = y * kPitch + x;
         const float *g = guide + at, *v = variance + at;
@@ -59,34 +64,49 @@ class Weigher {
                   load(g + c * plane + k * kPitch) - load(g + apart + c * plane + k * kPitch);
               sum += d * d;
             }
-            terms[k] += divided(sum, v + k * kPitch);
+            terms[k] += divided(tapered && depth > 1 ? sum * taps[z] : sum, v + k * kPitch);
           }
       };
-      box_(window_.patch, where, source, [=](int y, int x, Band sums) GD_INLINE {
+      const auto sink = [=](int y, int x, Band sums) GD_INLINE {
         exp2_negative(rule.log2_weight(sums)).write(out + (y - where.y) * kPitch + x, kPitch);
-      });
+      };
+      if constexpr (tapered) {
+        box_.weighted(window_.patch, taps, where, source, sink);
+      } else {
+        box_(window_.patch, where, source, sink);
+      }
     };
     const auto plain = [](Vec sum, const float*) GD_INLINE { return sum; };
     const auto mapped = [=](Vec sum, const float* v)
                             GD_INLINE { return sum / (load(v) + load(v + deep)); };
     const auto paired = [](Vec sum, const float* v) GD_INLINE { return sum / load(v); };
     const Constant<1> one;
-    if (pair_variance_.data) {
-      run(channels, one, paired);
+    const std::false_type flat;
+    if (gaussian_) {
+      run(channels, slices, plain, std::true_type{});
+    } else if (pair_variance_.data) {
+      run(channels, one, paired, flat);
     } else if (has_map_) {
-      terms_ == 1 ? run(one, one, mapped) : run(channels, slices, mapped);
-    } else if (!with_constant<1, 3>(terms_, [&](auto n) { run(n, one, plain); })) {
-      run(one, terms_, plain);
+      terms_ == 1 ? run(one, one, mapped, flat) : run(channels, slices, mapped, flat);
+    } else if (!with_constant<1, 3>(terms_, [&](auto n) { run(n, one, plain, flat); })) {
+      run(one, terms_, plain, flat);
     }
+    if (least_weight_ > 0)
+      for_vectors({0, where.x, where.h, where.w}, [=, least = least_weight_](int y, int x) {
+        const Vec weight = load(out + y * kPitch + x);
+        store(out + y * kPitch + x, weight >= least ? weight : Vec{});
+      });
   }
 
  private:
   const Window window_;
   const Rect rect_;
   const int channels_, terms_;
-  const bool has_map_;
+  const bool has_map_, gaussian_;
+  const float least_weight_;
   const Planes pair_variance_;
   const WeightRule rule_;
   Tile guide_, variance_;
   BoxSum box_;
+  float taps_[BoxSum::kMostTerms];
 };

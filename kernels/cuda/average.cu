@@ -13,6 +13,7 @@
 #include "box_sum.h"
 
 constexpr int kDepthHalf = VOLUME ? PATCH / 2 : 0, kDepthRadius = VOLUME ? RADIUS : 0;
+constexpr int kPatchDepth = VOLUME ? PATCH : 1, kEven = 1 - PATCH % 2;
 constexpr int kSide = 2 * RADIUS + 1, kCentre = (2 * kDepthRadius + 1) * kSide * kSide / 2;
 constexpr int kMargin = RADIUS + PATCH / 2 + SPREAD / 2;
 constexpr int kArea = TILE + SPREAD - 1;     // side of the pixels whose weights the tile needs
@@ -20,7 +21,7 @@ constexpr int kExtent = TILE + 2 * kMargin;  // and of those that the weights de
 constexpr bool kHeavy = PATCH > 7 || SPREAD > 7 || GUIDES > 3 || VARIANCE == 2;  // in registers
 constexpr bool kOnePass = SPREAD == 1 && !KEEP_WEIGHTS;
 
-using Distances = BoxSum<PATCH, kArea>;
+using Distances = BoxSum<PATCH, kArea, GAUSSIAN>;
 using Shares = BoxSum<SPREAD, TILE>;
 using Weighed = Strand<kArea, kArea>;
 using Output = Strand<TILE, TILE>;
@@ -47,7 +48,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
     average(int first_block, const float* __restrict__ values, const float* __restrict__ guide,
             const float* __restrict__ variance, int pitch, Offset plane, int h, int w,
             int all_channels, int first_channel, float decay, float least_centre,
-            float* __restrict__ mean, float* __restrict__ squares_out,
+            float least_weight, float* __restrict__ mean, float* __restrict__ squares_out,
             float* __restrict__ weights_out) {
   __shared__ Sums sums;
   __shared__ float staged[kStaged ? kStagedPlanes * kExtent * kExtent : 1];
@@ -69,8 +70,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
   };
 
   // The raw weights of this thread's strand for displacement i. Holds one barrier.
-  const WeightRule rule((VARIANCE ? 1.f : .5f) / (GUIDES * (2 * kDepthHalf + 1) * PATCH * PATCH),
-                        decay);
+  const WeightRule rule((VARIANCE ? 1.f : .5f) / (GUIDES * kPatchDepth * PATCH * PATCH), decay);
   const Weighed strand;
   int turn = 0;
   const auto weigh = [&](int i, float (&weights)[Weighed::kRows]) {
@@ -78,16 +78,18 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
     Distances& box = sums.distances[turn ^= 1];
     pitch = afresh(pitch);
     box.add_columns([&](int y, int x, float (&terms)[Distances::kTerms]) {
-      y += RADIUS, x += RADIUS;
+      y += RADIUS + kEven, x += RADIUS + kEven;
       GD_UNROLL
       for (int k = 0; k < Distances::kTerms; ++k) terms[k] = 0;
       GD_NO_UNROLL
-      for (int c = kDepthRadius * GUIDES; c < (kDepthRadius + 2 * kDepthHalf + 1) * GUIDES; ++c) {
+      for (int c = (kDepthRadius + VOLUME * kEven) * GUIDES;
+           c < (kDepthRadius + 2 * kDepthHalf + 1) * GUIDES; ++c) {
         GD_UNROLL
         for (int k = 0; k < Distances::kTerms; ++k) {
+          if (!kStaged && PATCH > 13 && k % 8 == 0) pitch = afresh(pitch);
           const float d =
               read(guide, 0, c, y + k, x) - read(guide, 0, c + o.z * GUIDES, y + k + o.y, x + o.x);
-          float scale = 1;
+          float scale = VOLUME ? Distances::tap(c / GUIDES - kDepthRadius) : 1;
           if constexpr (VARIANCE == 1)
             scale =
                 __fdividef(1, read(variance, GUIDES, c / GUIDES, y + k, x) +
@@ -103,8 +105,10 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
     });
     __syncthreads();
     GD_UNROLL
-    for (int k = 0; k < Weighed::kRows; ++k)
+    for (int k = 0; k < Weighed::kRows; ++k) {
       weights[k] = exp2f(rule.log2_weight(box.at(strand.y + k, strand.x)));
+      if (CUT && weights[k] < least_weight) weights[k] = 0;
+    }
   };
 
   const Output out;

@@ -25,7 +25,7 @@ constexpr int kRing = kResident ? kCell : 1;
 constexpr int kHeight = kRows * STEP + 2 * RADIUS, kRun = kWarp + ceil_div(2 * RADIUS, STEP);
 constexpr bool kStaged = GUIDES <= (kSharedFloats - 4 * THREADS) / (kHeight * STEP * kRun);
 
-extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
+extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 ? 1 : kBlocks)
     match(int first_block, const float* __restrict__ guide, int run, Offset plane, int rows,
           int columns, int slices, int shares, int* __restrict__ keys) {
   __shared__ float strips[2][kPart ? 2 : 1][kRows][kWarp];  // [turn][whole or part]
@@ -97,6 +97,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
           for (int line = 0; line < GUIDES * kCell; ++line) {
             const int c = line / kCell, y = line % kCell;
             float half[2] = {};
+            run = afresh(run);
             GD_UNROLL
             for (int x = 0; x < kCell; ++x) {
               const float d = pixel(c, y + dy, x + dx) - pixel(c, y, x);

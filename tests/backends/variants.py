@@ -39,6 +39,10 @@ def _profile(**settings):
     return partial(gd.bm3d, profile=gd.BM3DProfile(hard=one, wiener=one))
 
 
+def _as_scikit_image(fast, image, sigma, backend, channel_axis):
+    return gd.compat.denoise_nl_means(image, fast_mode=fast, channel_axis=channel_axis)
+
+
 # The ends of each argument's range.
 EXTREMES = [
     partial(gd.nlm, patch_size=1, search_radius=1),
@@ -49,6 +53,7 @@ EXTREMES = [
     partial(gd.adaptive_nlm, patch_size=21, search_radius=15),
     partial(gd.adaptive_nlm, patch_size=3, search_radius=1),
     partial(gd.csar, patch_sizes=[11]),
+    *(partial(_as_scikit_image, fast) for fast in (True, False)),
     lambda image, sigma, **options: gd.nlm(image, np.full(image.shape[:2], sigma), **options),
     _profile(patch_size=16, step=1, search_radius=63, group_size=32),
     _profile(patch_size=16, step=16, search_radius=1, group_size=1),

@@ -85,9 +85,12 @@ void count_atomic(const void* address) { record(__builtin_return_address(0), add
   extern "C" void __tsan_read##n(void* p) { record(__builtin_return_address(0), p, n, kLoad); } \
   extern "C" void __tsan_write##n(void* p) { record(__builtin_return_address(0), p, n, kStore); }
 HOOKS(1)
-HOOKS(2) HOOKS(4) HOOKS(8) HOOKS(16)
+HOOKS(2)
+HOOKS(4)
+HOOKS(8)
+HOOKS(16)
 
-    extern "C" void __tsan_read_range(void* p, size_t n) {
+extern "C" void __tsan_read_range(void* p, size_t n) {
   record(__builtin_return_address(0), p, n, kLoad);
 }
 extern "C" void __tsan_write_range(void* p, size_t n) {

@@ -111,7 +111,7 @@ class CpuBackend:
                 _planes(pair_variance),
             ),
             (window.patch, window.radius, window.depth_half, window.depth_radius),
-            *(rule.spread, rule.decay, rule.least_centre),
+            *(rule.spread, rule.decay, rule.least_centre, rule.least_weight, window.gaussian),
             *(_each(mean), _planes(None) if squares is None else _each(squares), _planes(weights)),
         )
         return Average(mean, squares, weights)

@@ -100,6 +100,8 @@ class CudaBackend:
         keep_weights: bool = False,
     ) -> Average:
         window, (depth, channels, h, w), tile = rule.window, values.shape, _AVERAGE_TILE
+        if window.patch > 13 and guide.shape[1] > 1:
+            tile //= 2  # or a thread's column of terms would spill
         if (w + tile + 2 * rule.reach) * (tile + 2 * rule.reach) >= 2**31:
             raise ValueError(f"image is too wide for the cuda backend, at {w} pixels")
 
@@ -120,7 +122,13 @@ class CudaBackend:
             self._launch(
                 *("average", depth * _tiles(h, w, tile, tile), _THREADS, work),
                 *(wide_values, wide_guide, wide_variance, *_strides(wide_values), h, w),
-                *(channels, first, float(rule.decay), float(rule.least_centre)),
+                *(
+                    channels,
+                    first,
+                    float(rule.decay),
+                    float(rule.least_centre),
+                    float(rule.least_weight),
+                ),
                 *(mean, squares, weights),
                 TILE=tile,
                 PATCH=window.patch,
@@ -130,6 +138,8 @@ class CudaBackend:
                 CHANNELS=min(channels - first, _CHANNELS_AT_ONCE),
                 GUIDES=guide.shape[1],
                 VARIANCE=kind,
+                GAUSSIAN=window.gaussian,
+                CUT=rule.least_weight > 0,
                 KEEP_WEIGHTS=keep_weights,
             )
         return Average(mean, squares if keep_squares else None, weights if keep_weights else None)

@@ -1,6 +1,7 @@
 """Non-local means, one displacement at a time over a tile."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..borders import deepened, inset
 from ..protocol import LEAST_VARIANCE, Array, Average, Weighting, Window
@@ -11,20 +12,30 @@ _TILE = 192  # small enough that a tile's temporaries stay in cache
 LEAST_EXPONENT = np.float32(-40)  # squares of smaller weights are denormal, and slow
 
 
+def _taps(patch: int) -> Array:
+    """A Gaussian's, with a mean of 1."""
+    taps = np.exp(-2 * np.linspace(-1, 1, patch, dtype=np.float32) ** 2)
+    return taps / taps.mean()
+
+
 def squared_differences(
     slab: Array, window: Window, offset: tuple[int, int, int], variance: Array | None = None
 ) -> Array:
     """Their mean over channels and the patch's depth. Takes the radius off the slab's margin."""
 
+    even = 1 - window.patch % 2
+
     def pair(planes: Array) -> tuple[Array, Array]:
         dz, dy, dx = offset
-        first, last = window.depth_radius, window.depth - window.depth_radius
+        first, last = window.depth_radius + window.volume * even, window.depth - window.depth_radius
         here, there = planes[first:last], planes[first + dz : last + dz]
         return inset(here, window.radius), inset(there, window.radius, dy, dx)
 
     squares = np.square(np.subtract(*pair(slab)))
     if variance is not None:
         squares /= np.add(*pair(variance[:, None]))
+    if window.gaussian and window.volume:
+        squares *= _taps(window.patch)[:, None, None, None]
     return squares[0, 0] if squares.shape[:2] == (1, 1) else squares.mean(axis=(0, 1))
 
 
@@ -78,8 +89,18 @@ def _average_tile(
             terms /= inset(pair_variance[half - 1 - i], r, *offsets[i][1:])
         elif variance is None:
             terms /= 2
-        excess = box_sum(terms, window.patch) / window.patch**2 - 1
-        return np.exp(np.clip(excess * (-2 / rule.decay**2), LEAST_EXPONENT, 0))
+        first = 1 - window.patch % 2
+        if window.gaussian:
+            sums = (
+                sliding_window_view(terms, (window.patch,) * 2)
+                @ _taps(window.patch)
+                @ _taps(window.patch)
+            )
+        else:
+            sums = box_sum(terms[first:, first:], window.patch)
+        excess = sums / window.patch**2 - 1
+        weight = np.exp(np.clip(excess * (-2 / rule.decay**2), LEAST_EXPONENT, 0))
+        return weight * (weight >= rule.least_weight) if rule.least_weight else weight
 
     own = inset(values[middle], r)
     shift, squares = np.zeros_like(own), np.zeros_like(own[0])

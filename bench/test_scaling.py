@@ -1,0 +1,142 @@
+"""How time goes with threads, size and method. Each line is a ratio within one run."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pytest
+from skimage import data, restoration
+
+import gpudenoise as gd
+
+from .images import Pixels, photograph, psnr, real_pairs, with_noise
+from .report import LINES, verdict
+from .timing import Pair, timed
+
+Race = Callable[..., Pair]
+SIGMA = 25
+BALANCED = partial(gd.bm3d, sigma=SIGMA, backend="cpu", threads=1)
+PIXELWISE = partial(gd.nlm, sigma=SIGMA, patchwise=False, patch_size=5, backend="cpu", threads=1)
+
+
+def report(title: str, what: str, figure: float, *, least: float = 0, most: float = np.inf) -> None:
+    bar = f"at least {least:g}" if least else f"at most {most:g}"
+    LINES[title].append(f"{what:58}{figure:7.2f}  {bar}: {verdict(least <= figure <= most)}")
+
+
+@pytest.mark.parametrize("method", [BALANCED, PIXELWISE], ids=["bm3d", "nlm"])
+def test_two_threads(race: Race, method: Any) -> None:
+    pair = race(
+        partial(method, threads=2), timed(method), [with_noise(photograph(2048, 2048), SIGMA)]
+    )
+    np.testing.assert_array_equal(pair.our_results, pair.their_results)
+    report(
+        "Two threads against one, on 4 MP",
+        method.func.__name__,
+        pair.their_seconds / pair.our_seconds,
+        least=1.8,
+    )
+
+
+@pytest.mark.parametrize("shape", [(1024, 1024), (2048, 2048), (1024, 8192), (5200, 7700)], ids=str)
+def test_size(race: Race, shape: tuple[int, int]) -> None:
+    clean, small = photograph(*shape), with_noise(photograph(1000, 1000), SIGMA)
+    repeats = min(
+        round(clean.size / small.size), 10
+    )  # as long a run, so that it meets the same load
+    pair = race(
+        BALANCED,
+        timed(lambda _: [BALANCED(small) for _ in range(repeats)]),
+        [with_noise(clean, SIGMA)],
+        2 if clean.size > 1e7 else 4,
+    )
+    ratio = pair.our_seconds / clean.size / (pair.their_seconds / repeats / small.size)
+    report(
+        "bm3d's time per pixel, over that at 1000x1000",
+        f"{shape}, {psnr(pair.our_results[0], clean):.2f} dB",
+        ratio,
+        most=1.25,
+    )
+
+
+COSTS: dict[str, tuple[Any, Any, float]] = {
+    "adaptive_nlm over nlm pixelwise at its sizes": (
+        gd.adaptive_nlm,
+        partial(PIXELWISE, search_radius=5),
+        10,
+    ),
+    "edge_bm3d over bm3d": (gd.edge_bm3d, BALANCED, 3),
+    "csar over bm3d": (gd.csar, BALANCED, 50),
+    "lichi over bm3d": (gd.lichi, BALANCED, 30),
+}
+
+
+@pytest.mark.parametrize("name", COSTS)
+def test_method(race: Race, name: str) -> None:
+    (method, base, bar), clean = COSTS[name], photograph(512, 512)
+    pair = race(partial(method, **BALANCED.keywords), timed(base), [with_noise(clean, SIGMA)])
+    scores = ", ".join(f"{psnr(results[0], clean):.2f}" for results in pair[2:])
+    report(
+        "Time of one method over another's",
+        f"{name} ({scores} dB)",
+        pair.our_seconds / pair.their_seconds,
+        most=bar,
+    )
+
+
+@pytest.mark.parametrize("part", ["estimate_noise", "denoise"])
+@pytest.mark.parametrize("folder", ["cc15", "fmd"])
+def test_blind(race: Race, part: str, folder: str) -> None:
+    ours = (
+        gd.estimate_noise
+        if part == "estimate_noise"
+        else partial(gd.denoise, backend="cpu", threads=1)
+    )
+    pair = race(
+        ours, timed(partial(BALANCED, sigma=3)), [noisy for noisy, _ in real_pairs(folder)[::2]], 3
+    )
+    ratio = pair.our_seconds / pair.their_seconds
+    report(
+        "Time of one method over another's",
+        f"{part} over bm3d, on {folder}",
+        ratio,
+        most=2 if part == "denoise" else 0.25,
+    )
+
+
+def test_volume(race: Race) -> None:
+    photo = data.camera()[100:, 150:].astype(np.float32)
+    clean = np.stack([photo[z // 2 :, z // 3 :][:128, :128] for z in range(128)])
+    noisy: Pixels = with_noise(clean, SIGMA)
+    theirs = partial(
+        restoration.denoise_nl_means, patch_size=3, patch_distance=3, h=0.6 * SIGMA, sigma=SIGMA
+    )
+    pair = race(
+        partial(gd.nlm, sigma=SIGMA, volume=True, backend="cpu", threads=1),
+        timed(theirs),
+        [noisy],
+        2,
+    )
+    ours, other = (psnr(results[0], clean) for results in pair[2:])
+    title = "nlm on a 128x128x128 volume, one thread"
+    report(
+        title,
+        f"times as fast as scikit-image ({ours:.2f}, {other:.2f} dB)",
+        pair.their_seconds / pair.our_seconds,
+        least=8,
+    )
+    report(title, "dB above slice by slice", ours - psnr(gd.nlm(noisy, SIGMA), clean), least=1)
+
+
+def test_import(benchmark: Any) -> None:
+    script = "import numpy; from time import perf_counter as now; "
+    script += "start = now(); import gpudenoise; print(now() - start)"
+    times: list[float] = []
+    benchmark.pedantic(
+        lambda: times.append(float(subprocess.check_output([sys.executable, "-c", script]))),
+        rounds=10,
+    )
+    report("import gpudenoise", "ms beyond NumPy's own", 1000 * min(times), most=50)

@@ -1,0 +1,137 @@
+"""The calls of the `bm3d` package, from its description alone."""
+
+import enum
+from dataclasses import replace
+
+import numpy as np
+
+from .._backends.protocol import Array
+from .._backends.transforms import dct_matrix
+from .._methods.bm3d import bm3d_method
+from .._methods.profiles import BM3DProfile
+from .._noise.model import NoiseModel
+from .._noise.spectra import BLOCK
+from .._pipeline.arrays import as_image, to_module, unwrapped, wrapped_like
+from .._pipeline.run import run
+
+_PROFILES = {"np": "high", "high": "high", "lc": "balanced"}
+_GAUSSIAN_STRENGTH = 0.85  # a known Gaussian spectrum needs less of the margin that cameras get
+
+
+class BM3DStages(enum.Enum):
+    """How far `bm3d` goes."""
+
+    HARD_THRESHOLDING = 1
+    ALL_STAGES = 3
+
+
+def _model(spectra: Array) -> NoiseModel:
+    """From power spectra (M, N, channels)."""
+    rows, columns = spectra.shape[:2]
+    down, across = (
+        np.abs(
+            dct_matrix(BLOCK) @ np.exp(-2j * np.pi * np.outer(np.arange(BLOCK), np.arange(n)) / n)
+        )
+        ** 2
+        for n in (rows, columns)
+    )
+    variances = down @ np.moveaxis(spectra, -1, 0) @ across.T / (rows * columns) ** 2
+    power = variances.mean(axis=(1, 2))
+    relative = np.maximum(variances / np.where(power, power, 1)[:, None, None], 1e-4)
+    if len(relative) == 3:  # each opponent plane has a share of all three
+        relative[:] = relative.mean(axis=0)
+    return NoiseModel._of(
+        [[0, 1]] * len(power), np.transpose([power, power]), np.sqrt(power), relative, None, None
+    )
+
+
+def bm3d(
+    z: Array,
+    sigma_psd: float | Array,
+    profile: str = "np",
+    stage_arg: BM3DStages | Array = BM3DStages.ALL_STAGES,
+    blockmatches: tuple[bool, bool] = (False, False),
+) -> Array:
+    """Denoise by BM3D, called as ``bm3d.bm3d`` is.
+
+    Parameters
+    ----------
+    z : array
+        (M, N), or (M, N, channels).
+    sigma_psd : float or array
+        A sigma, one per channel, or the noise's power spectrum (M, N) or (M, N, channels). White
+        noise has ``sigma**2 * M * N`` everywhere.
+    profile : {"np", "high", "lc"}
+        The first two are our "high", and the last is our "balanced".
+    stage_arg : BM3DStages or array
+        An array is a pilot for the Wiener stage.
+    blockmatches
+        Not supported, unless both are False.
+
+    Returns
+    -------
+    array
+        In the units of `z`, as floats.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gpudenoise.compat import bm3d
+    >>> noisy = np.random.default_rng(0).normal(0.5, 0.1, (64, 64))
+    >>> bool(bm3d(noisy, 0.1).std() < 0.02)
+    True
+    """
+    if not isinstance(profile, str) or profile not in _PROFILES:
+        raise NotImplementedError(f"profile {profile!r} is not supported; use 'np', 'high' or 'lc'")
+    if any(given is not False for given in blockmatches):
+        raise NotImplementedError("blockmatches is not supported")
+    image = as_image(z, "z")
+    if len(image.shape) > 3:
+        raise ValueError(f"z must be (M, N) or (M, N, channels), not of shape {image.shape}")
+    settings = BM3DProfile.named(_PROFILES[profile])
+    if stage_arg is BM3DStages.HARD_THRESHOLDING:
+        settings = replace(settings, wiener=())
+    pilot = None if isinstance(stage_arg, BM3DStages) else as_image(stage_arg, "stage_arg")
+
+    given, model = np.asarray(to_module(unwrapped(sigma_psd), np), np.float64), None
+    channels = image.shape[2] if len(image.shape) == 3 else 1
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise ValueError("sigma_psd must be finite and at least 0")
+    if (
+        given.shape in (image.shape[:2], (*image.shape[:2], 1), (*image.shape[:2], channels))
+        and given.size
+    ):
+        spectra = np.atleast_3d(given)
+        given = np.sqrt(spectra.mean(axis=(0, 1)) / (image.shape[0] * image.shape[1]))
+        model = (
+            _model(spectra) if (np.ptp(spectra, axis=(0, 1)) > 1e-6 * spectra.max()).any() else None
+        )
+    elif given.size not in (1, channels):
+        raise ValueError(
+            "sigma_psd must be a sigma, one per channel, or a spectrum of shape "
+            f"{image.shape[:2]}, not of shape {given.shape}"
+        )
+    result = run(
+        bm3d_method(settings, "pixels", pilot is not None),
+        image if image.dtype.kind == "f" else image.astype(np.float64),
+        None if model else given.squeeze(),
+        {"channel_axis": 2 if len(image.shape) == 3 else None},
+        pilot=pilot,
+        noise=model,
+        strength=_GAUSSIAN_STRENGTH if model and pilot is None else 1,
+    )
+    return wrapped_like(z, result)
+
+
+def bm3d_rgb(
+    z: Array, sigma_psd: float | Array, profile: str = "np", colorspace: str = "opp"
+) -> Array:
+    """Denoise an (M, N, 3) picture in opponent colours, called as ``bm3d.bm3d_rgb`` is.
+
+    The arguments are those of `bm3d`, and `colorspace` must be "opp".
+    """
+    if colorspace != "opp":
+        raise NotImplementedError(f"colorspace {colorspace!r} is not supported; use 'opp'")
+    if as_image(z, "z").shape[2:] != (3,):
+        raise ValueError(f"z must be (M, N, 3), not of shape {np.shape(z)}")
+    return bm3d(z, sigma_psd, profile)
