@@ -1,8 +1,8 @@
 """Each hot loop's arithmetic, as a share of what this core can do.
 
 The operations counted are the least that the method needs once work is shared as the kernels share
-it: margins, loads and comparisons of keys are not counted. The peak counts a multiply-add as two, so
-a loop of plain additions can reach half of it on most processors.
+it: margins, loads and comparisons of keys are not counted. The peak counts a multiply-add as two,
+so a loop of plain additions can reach half of it on most processors.
 """
 
 import subprocess

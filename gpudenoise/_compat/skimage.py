@@ -17,7 +17,7 @@ from .._pipeline.arrays import array_module, as_image, wrapped_like
 from .._pipeline.run import run
 from .._pipeline.scene import Plan, Scene
 
-_LEAST_WEIGHT = math.exp(-5)  # scikit-image drops the rest
+_CUTOFF = 5.0  # the exponent past which scikit-image drops a weight
 _UNIT_IN_H = 0.01  # the least sigma that the pixels are scaled by, which is as good as 0
 
 
@@ -90,10 +90,11 @@ def denoise_nl_means(
     patch = max(size - 1, 1) if fast_mode else size
     if fast_mode:  # it sums a window one smaller than the patch, and divides by the patch's size
         h *= (size / patch) ** (axes / 2) if size > 1 else 1e6
+    cutoff = _CUTOFF if fast_mode else _CUTOFF / (1 - 0.35 / size)  # it looks before the last row
     unit = max(sigma, _UNIT_IN_H * h) if h and radius else 0
     window = Window(patch, radius, volume=axes == 3, gaussian=not fast_mode and size > 1)
     rule = Weighting(
-        window, 1, max(h / (unit or 1), 1e-3), least_centre=1, least_weight=_LEAST_WEIGHT
+        window, 1, max(h / (unit or 1), 1e-3), least_centre=1, least_weight=math.exp(-cutoff)
     )
     plan = Plan(_averaged, (rule,), rule.reach, depth_reach=window.depth // 2)
     return wrapped_like(

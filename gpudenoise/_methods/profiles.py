@@ -26,6 +26,8 @@ class BM3DPass:
         This pass's weight in the mean of its stage.
     """
 
+    __module__ = "gpudenoise"  # for pickles
+
     patch_size: int = 8
     step: int = 4
     search_radius: int = 15
@@ -70,6 +72,8 @@ class BM3DProfile:
     >>> one_stage = dataclasses.replace(gd.BM3DProfile.named("fast"), wiener=())
     >>> dense = gd.BM3DProfile(hard=(gd.BM3DPass(step=3, search_radius=19),))
     """
+
+    __module__ = "gpudenoise"  # for pickles
 
     hard: tuple[BM3DPass, ...] = (BM3DPass(),)
     wiener: tuple[BM3DPass, ...] = (BM3DPass(),)

@@ -51,6 +51,8 @@ class NoiseModel:
     True
     """
 
+    __module__ = "gpudenoise"  # so that a pickle does not depend on where the class lives
+
     # The variance is a broken line through (C, K) points. It is constant before the first, and
     # goes on past the last if it is rising.
     _intensities: Array

@@ -54,11 +54,11 @@ GD_MODULE(GD_NAME, m) {
   m.def("instruction_sets", instruction_sets);
 
   m.def("average", [](In values, In guide, In variance, In pairs, Four window, int spread,
-                      float decay, float least_centre, float least_weight, bool gaussian, Out mean,
-                      Out squares, Out weights, Four rect) {
+                      float decay, float least_centre, float least_weight, bool gaussian,
+                      int slices, Out mean, Out squares, Out weights, Four rect) {
     Running running;
     average(view(values), view(guide), view(variance), view(pairs),
-            {unpack<Window>(window), spread, decay, least_centre, least_weight, gaussian},
+            {unpack<Window>(window), spread, decay, least_centre, least_weight, gaussian}, slices,
             unpack<Rect>(rect), view(mean), view(squares), view(weights));
   });
 

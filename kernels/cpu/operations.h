@@ -20,8 +20,9 @@ struct Weighting {
   int reach() const { return window.radius + window.patch / 2 + spread / 2; }
 };
 
+// Makes `slices` slices, from inputs that have window.depth() - 1 more.
 void average(Planes values, Planes guide, Planes variance, Planes pair_variance, Weighting rule,
-             Rect rect, Stack<float> mean, Stack<float> squares, Stack<float> weights);
+             int slices, Rect rect, Stack<float> mean, Stack<float> squares, Stack<float> weights);
 
 void pair_variance(Planes weights, Planes squares, int weights_radius, int radius, Rect rect,
                    Stack<float> out);

@@ -12,10 +12,11 @@ struct Displacement {
 
 class Weigher {
  public:
-  Weigher(Planes guide, Planes variance, Planes pair_variance, Weighting rule, Rect rect)
+  Weigher(Planes guide, Planes variance, Planes pair_variance, Weighting rule, Rect rect,
+          int slices)
       : window_(rule.window),
         rect_(rect),
-        channels_(guide.count / window_.depth()),
+        channels_(guide.count / (slices + window_.depth() - 1)),
         terms_(channels_ * window_.patch_depth()),
         has_map_(variance.data),
         gaussian_(rule.gaussian),
@@ -32,9 +33,9 @@ class Weigher {
 
   const Tile& guide() const { return guide_; }
 
-  // Writes the weights of the tile's pixels `where`. `out` is column 0 of the first of those rows.
+  // Writes the weights of a slice's pixels `where`. `out` is column 0 of the first of those rows.
   // Stores are aligned and of whole bands, so they spill over on three sides.
-  void weigh(Displacement o, Rect where, float* out) {
+  void weigh(int slice, Displacement o, Rect where, float* out) {
     where.w += where.x & (kLanes - 1), where.x &= -kLanes;
     if (pair_variance_.data) {
       const int index = o.y * (2 * window_.radius + 1) + o.x - 1, half = window_.patch / 2;
@@ -44,7 +45,8 @@ class Weigher {
     // Copies, since a store through a float* could otherwise change any member.
     const std::ptrdiff_t plane = guide_.plane, in_plane = o.y * kPitch + o.x;
     const std::ptrdiff_t apart = o.z * channels_ * plane + in_plane, deep = o.z * plane + in_plane;
-    const int first = window_.depth_radius + 1 - window_.patch_depth() % 2;  // slice of the patch
+    const int first =
+        slice + window_.depth_radius + 1 - window_.patch_depth() % 2;  // slice of the patch
     const float* const guide = guide_.at(first * channels_, 0, 0);
     const float* const variance = variance_.at(has_map_ ? first : 0, 0, 0);
     const int channels = channels_, slices = terms_ / channels_;

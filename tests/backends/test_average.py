@@ -90,7 +90,8 @@ def test_weights_follow_the_variance_of_each_pair(ops):
     ("rule", "shape"),
     [
         (CASES["pixelwise"][0], (1, 1, 131, 263)),
-        (CASES["volume"][0], (3, 2, 9, 35)),
+        (CASES["volume"][0], (34, 2, 3, 5)),
+        (Weighting(Window(3, 2, volume=True), 3, 0.6, 1), (3, 1, 67, 9)),
         (CASES["patchwise"][0], (2, 1, 35, 263)),
         (Weighting(Window(21, 2), 21, 0.4, 1), (1, 1, 33, 35)),
         (Weighting(Window(3, 2), 3, 0.4, 1), (1, 9, 33, 35)),

@@ -39,7 +39,16 @@ def contents(path):
         pixels = np.asarray(image.convert("RGB") if image.mode == "P" else image)
         if path.suffix == ".png" and image.mode in ("RGB", "RGBA"):
             pixels = imagecodecs.png_decode(path.read_bytes())
-        return [(pixels, {k: v for k, v in image.info.items() if k not in CODING})]
+        return [
+            (
+                pixels,
+                {
+                    k: v.removeprefix(b"Exif\0\0") if k == "exif" else v
+                    for k, v in image.info.items()
+                    if k not in CODING
+                },
+            )
+        ]
 
 
 @needs_data

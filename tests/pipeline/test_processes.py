@@ -90,7 +90,7 @@ def test_ctrl_c_stops_a_long_call_and_spares_the_image(backend, monkeypatch):
 
 def test_the_import_is_light():
     script = (
-        "import sys, threading, gpudenoise\n"
+        "import sys, threading, gpudenoise\nfrom gpudenoise import *\n"
         "heavy = {'cupy', 'skimage', 'dask', 'torch', 'scipy', 'pywt', 'PIL'} & set(sys.modules)\n"
         "print(threading.active_count(), *heavy)"
     )

@@ -34,6 +34,7 @@ from .threads import in_order, usable_cores
 
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _AVERAGE_TILE = (128, 256)
+_VOLUME_TILE, _VOLUME_SLICES = (64, 256), 32
 _MATCH_TILE = (256, 256)
 _MATCH_CACHE = 2**18  # bytes
 _SHRINK_TILE = 256
@@ -95,15 +96,20 @@ class CpuBackend:
         squares = np.empty((depth, *shape), np.float32) if keep_squares else None
         weights = np.empty((window.neighbours + 1, *shape), np.float32) if keep_weights else None
 
-        def slabs(slices: Array | None) -> Array:
+        starts = range(0, depth, _VOLUME_SLICES if window.volume else 1)
+
+        def slabs(slices: Array | None, halo: int = window.depth - 1) -> Array:
             if slices is None:
                 return _planes(None)
-            deep = np.ascontiguousarray(deepened(np, slices, window))
-            return [_planes(deep[z : z + window.depth]) for z in range(depth)]
+            deep = np.ascontiguousarray(deepened(np, slices, window)) if halo else slices
+            return [_planes(deep[z : z + starts.step + halo]) for z in starts]
 
         own = slabs(values)
         self._run(
-            *(self._kernels.average, cut(shape, *_AVERAGE_TILE)),
+            *(
+                self._kernels.average,
+                cut(shape, *(_VOLUME_TILE if window.volume else _AVERAGE_TILE)),
+            ),
             *(
                 own,
                 own if guide is values else slabs(guide),
@@ -112,7 +118,8 @@ class CpuBackend:
             ),
             (window.patch, window.radius, window.depth_half, window.depth_radius),
             *(rule.spread, rule.decay, rule.least_centre, rule.least_weight, window.gaussian),
-            *(_each(mean), _planes(None) if squares is None else _each(squares), _planes(weights)),
+            [min(starts.step, depth - z) for z in starts],
+            *(slabs(mean, 0), slabs(squares, 0), _planes(weights)),
         )
         return Average(mean, squares, weights)
 
