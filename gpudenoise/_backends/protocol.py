@@ -5,6 +5,7 @@ are (Z, C, H, W): Z independent images, or one volume, scaled so that their nois
 Beyond its edges an image is mirrored (NumPy's "reflect"), unless an operation says otherwise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -152,6 +153,9 @@ class Backend(Protocol):
 
     def free_memory(self) -> int:
         """The bytes that new arrays may take."""
+
+    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
+        """function(*slices), where that treats each pixel by itself, and so may be given parts."""
 
     def average(
         self,

@@ -47,9 +47,11 @@ def wiener_stage(
     scene: Scene, pilot: Array, passes: Sequence[BM3DPass], strength: float = 1.0
 ) -> Array:
     """The final estimate."""
-    guide = guide_of(scene.slices) - guide_of(pilot)
-    guide *= _NOISE_IN_GUIDE
-    guide += guide_of(pilot)
+    guide = scene.backend.pointwise(
+        lambda noisy, clean: (noisy - clean) * _NOISE_IN_GUIDE + clean,
+        guide_of(scene.slices),
+        guide_of(pilot),
+    )
     return _mean_of_passes(scene, guide, pilot, passes, strength, match_pixels)
 
 

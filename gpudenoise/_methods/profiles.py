@@ -104,8 +104,9 @@ class BM3DProfile:
 _SMALL = BM3DPass(patch_size=4, step=2, search_radius=11, share=0.35)
 _NAMED = {
     "fast": BM3DProfile(
-        hard=(BM3DPass(search_radius=7, group_size=8),),
+        hard=(BM3DPass(step=8, search_radius=7),),
         wiener=(BM3DPass(search_radius=3, group_size=8),),
+        threshold=2.9,
     ),
     "balanced": BM3DProfile(),
     "high": BM3DProfile(

@@ -11,7 +11,7 @@ from .._backends.protocol import Array, Backend
 from .arrays import array_module, joined, to_module
 from .lanes import Lane, lanes_for
 from .layout import Box, voxels, within
-from .missing import Block, as_block, put_back
+from .missing import Block, as_block, filled, put_back
 from .pieces import Piece, Queue
 from .request import Job, Request
 from .scene import Scene
@@ -82,57 +82,73 @@ class Execution:
         self, stack: list[Piece], jobs: list[Job], region: Box, blocks: list[Block], lane: Lane
     ) -> Array:
         """The noisy channels of the stack's cores."""
-        request, xp, channels = self.request, self.backend.xp, jobs[0].channels
-
-        def uploaded(parts: list[Array]) -> list[Array]:
-            return _split(lane.upload(joined([_channels(p, channels) for p in parts])), len(stack))
-
-        def holes(block: Block) -> Array | None:
-            return (
-                None if block.missing is None else lane.upload(_channels(block.missing, channels))
-            )
-
-        pixels = uploaded([block.pixels for block in blocks])
-        scaled = [job.normaliser.scaled(p) for job, p in zip(jobs, pixels, strict=True)]
-        slices = joined(
-            [
-                j.normaliser.rotated(s, holes(b))
-                for j, s, b in zip(jobs, scaled, blocks, strict=True)
-            ]
+        pixels, scaled, slices = self._normalised(jobs, blocks, lane)
+        ratios = self._ratios(stack, jobs, region, lane)
+        scene = Scene(
+            self.backend,
+            slices,
+            self._pilot(stack, jobs, region, lane),
+            None
+            if ratios is None
+            else self.backend.xp.clip(ratios[:, 0] ** 2, *_VARIANCES).astype(np.float32),
+            None
+            if jobs[0].spectra is None
+            else np.stack([job.spectra for job in jobs if job.spectra is not None]),
         )
-        pilot = variance = spectra = None
-        if request.pilot is not None:
-            guesses = [
-                as_block(request.layout.read(request.pilot, p.item, region), request.nodata)
-                for p in stack
-            ]
-            parts = zip(jobs, uploaded([guess.pixels for guess in guesses]), guesses, strict=True)
-            pilot = joined([job.normaliser.planes(p, holes(guess)) for job, p, guess in parts])
-        if request.sigma.map is not None:
-            read = request.layout.without_channels.read
-            maps = [lane.upload(read(request.sigma.map, piece.item, region)) for piece in stack]
-            ratios = joined(
-                [m.astype(np.float64) / job.map_unit for m, job in zip(maps, jobs, strict=True)]
-            )
-            variance = xp.clip(ratios * ratios, *_VARIANCES)[:, 0].astype(np.float32)
-        if jobs[0].spectra is not None:
-            spectra = np.stack([job.spectra for job in jobs if job.spectra is not None])
-
-        plan, core = jobs[0].plan, within(stack[0].core, region)
-        clean = plan.function(Scene(self.backend, slices, pilot, variance, spectra), *plan.settings)
-        inner = core if len(stack) == 1 else ...
-        change = clean[inner]
-        change -= slices[inner]
-        if variance is not None:
-            change *= ratios[inner] > 0
+        clean, core = (
+            jobs[0].plan.function(scene, *jobs[0].plan.settings),
+            within(stack[0].core, region),
+        )
+        if ratios is not None:
+            clean = self.backend.xp.where(ratios > 0, clean, slices)
+        parts = zip(
+            jobs, pixels, scaled, _split(slices, len(jobs)), _split(clean, len(jobs)), strict=True
+        )
         return joined(
             [
-                job.normaliser.restored(p[core], s[core], c)
-                for job, p, s, c in zip(
-                    jobs, pixels, scaled, _split(change, len(stack)), strict=True
-                )
+                self.backend.pointwise(job.normaliser.restored, *(a[core] for a in arrays))
+                for job, *arrays in parts
             ]
         )
+
+    def _normalised(
+        self, jobs: list[Job], blocks: list[Block], lane: Lane
+    ) -> tuple[list[Array], list[Array], Array]:
+        """On the backend: each block's noisy channels, those scaled, and the stack's planes."""
+        channels = jobs[0].channels
+        pixels = _split(
+            lane.upload(joined([_channels(b.pixels, channels) for b in blocks])), len(jobs)
+        )
+        scaled, planes = [], []
+        for job, block, part in zip(jobs, blocks, pixels, strict=True):
+            scaled.append(plane := self.backend.pointwise(job.normaliser.scaled, part))
+            if block.missing is not None:
+                holes = lane.upload(_channels(block.missing, channels))[:, : plane.shape[1]]
+                plane = filled(self.backend.xp, plane, holes)
+            planes.append(
+                plane
+                if job.normaliser.rotation is None
+                else self.backend.pointwise(job.normaliser.rotated, plane)
+            )
+        return pixels, scaled, joined(planes)
+
+    def _pilot(self, stack: list[Piece], jobs: list[Job], region: Box, lane: Lane) -> Array | None:
+        request = self.request
+        if request.pilot is None:
+            return None
+        guesses = [
+            as_block(request.layout.read(request.pilot, piece.item, region), request.nodata)
+            for piece in stack
+        ]
+        return self._normalised(jobs, guesses, lane)[2]
+
+    def _ratios(self, stack: list[Piece], jobs: list[Job], region: Box, lane: Lane) -> Array | None:
+        """A sigma map, in each job's unit."""
+        sigma, read = self.request.sigma.map, self.request.layout.without_channels.read
+        if sigma is None:
+            return None
+        maps = (lane.upload(read(sigma, piece.item, region)).astype(np.float64) for piece in stack)
+        return joined([values / job.map_unit for values, job in zip(maps, jobs, strict=True)])
 
 
 def _split(stacked: Array, count: int) -> list[Array]:

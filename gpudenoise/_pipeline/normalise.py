@@ -12,7 +12,6 @@ from .._backends.protocol import Array
 from .._noise.colour import mixed
 from .._noise.stabilise import Scale
 from .arrays import array_module
-from .missing import filled
 
 
 @dataclass(frozen=True)
@@ -31,18 +30,17 @@ class Normaliser:
                 scale.forward(array_module(pixels), pixels[:, c], planes[:, c])
         return planes
 
-    def rotated(self, scaled: Array, missing: Array | None = None) -> Array:
-        xp = array_module(scaled)
-        if missing is not None:
-            scaled = filled(xp, scaled, missing[:, : len(self.scales)])
-        return scaled if self.rotation is None else mixed(xp, scaled, self.rotation)
+    def rotated(self, scaled: Array) -> Array:
+        return (
+            scaled if self.rotation is None else mixed(array_module(scaled), scaled, self.rotation)
+        )
 
-    def planes(self, pixels: Array, missing: Array | None = None) -> Array:
-        return self.rotated(self.scaled(pixels), missing)
+    def planes(self, pixels: Array) -> Array:
+        return self.rotated(self.scaled(pixels))
 
-    def restored(self, pixels: Array, scaled: Array, change: Array) -> Array:
-        """The pixels after a change of their planes, in their own dtype. Uses up `change`."""
-        xp = array_module(pixels)
+    def restored(self, pixels: Array, scaled: Array, planes: Array, clean: Array) -> Array:
+        """The pixels, changed as their planes were, in their own dtype."""
+        xp, change = array_module(pixels), clean - planes
         if self.rotation is not None:
             change = mixed(xp, change, self.rotation.T)
         result = xp.empty(pixels.shape, pixels.dtype)

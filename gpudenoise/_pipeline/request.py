@@ -15,6 +15,7 @@ from .._noise.stabilise import Linear, Scale, stabiliser
 from .arrays import array_module, to_module
 from .exposure import block_means, level_of
 from .layout import Index, Layout
+from .missing import as_block, filled
 from .normalise import Normaliser
 from .sampling import quantiles, sample_of
 from .scene import HIGHEST_LEVEL, Method, Plan, Scene, Survey
@@ -84,7 +85,13 @@ class Request:
 
         def scene() -> Scene:
             pixels = to_module(sample, backend.xp)
-            return Scene(backend, normaliser.planes(pixels, ~backend.xp.isfinite(pixels)))
+            scaled, missing = normaliser.scaled(pixels), as_block(pixels, None).missing
+            return Scene(
+                backend,
+                normaliser.rotated(
+                    scaled if missing is None else filled(backend.xp, scaled, missing)
+                ),
+            )
 
         depth, h, w = map(len, self.layout.whole)
         levels = tuple(min(level * sigma / unit, HIGHEST_LEVEL) for sigma in spread)

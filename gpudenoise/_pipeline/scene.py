@@ -41,7 +41,7 @@ class Survey:
 class Plan(NamedTuple):
     """Images whose plans are equal may share a Scene."""
 
-    function: Callable[..., Array]  # (scene, *settings) to clean slices, in a new array
+    function: Callable[..., Array]  # (scene, *settings) to clean slices
     settings: tuple[object, ...]
     reach: int  # how far off a pixel can be, and still bear on the result
     period: int = 1  # tiles start at multiples of this, so that they share one grid of references

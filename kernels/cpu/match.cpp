@@ -37,7 +37,7 @@ struct Layout {
 template <class Rows, class Columns, class Sink>
 __attribute__((noinline)) void cell_map(const float* cell, const Tile& tile, int channels,
                                         Rows rows, Columns columns, Layout map, Sink sink) {
-  constexpr int kHeld = std::max(int(Rows{}), 1);  // rows of the cell in registers: 1, unless known
+  constexpr int kHeld = Rows{} ? (Rows{} <= 4 ? int(Rows{}) : Rows{} / 2) : 1;  // rows in registers
   const std::ptrdiff_t pitch = kPitch, plane = tile.plane;
   const int width = columns;
   for (int i = 0, index = 0; i < map.rows; i += kRowsAtOnce)
@@ -69,9 +69,19 @@ __attribute__((noinline)) void cell_map(const float* cell, const Tile& tile, int
 }
 
 // Maps to add to a new one, which then takes the place of `oldest`.
+template <int Most = kMostCells>
 struct Earlier {
-  const float* maps[kMostCells];
+  const float* maps[Most];
   float* oldest;
+
+  // A copy that is no larger than it need be.
+  GD_FN Earlier first(int) const { return *this; }
+  template <int N>
+  GD_FN auto first(Constant<N>) const {
+    Earlier<std::max(N, 1)> few{{}, oldest};
+    for (int k = 0; k < N; ++k) few.maps[k] = maps[k];
+    return few;
+  }
 
   template <class Count>
   GD_FN Vec added(Count n, int i, Vec newest) const {
@@ -119,9 +129,11 @@ void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32
     return rings + (std::size_t(ring) * (kept + (part > 0)) + k) * stride;
   };
   const auto earlier = [&](int ring, int turn) {
-    Earlier found;
-    for (int k = 0; k < whole - 1; ++k) found.maps[k] = slot(ring, (turn + k) % kept);
-    found.maps[whole - 1] = slot(ring, kept), found.oldest = slot(ring, turn % kept);
+    Earlier<> found;
+    int at = kept > 1 ? turn % kept : 0;
+    found.oldest = slot(ring, at), found.maps[whole - 1] = slot(ring, kept);
+    for (int k = 0; k < whole - 1; ++k, at = at + 1 == kept ? 0 : at + 1)
+      found.maps[k] = slot(ring, at);
     return found;
   };
   const auto part_cell = [&](int row, int column, int rows, int ring) {
@@ -144,14 +156,14 @@ void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32
       int32_t* const all = selector.keys();
       const auto finish = [&](auto side, auto n) {
         cell_map(tile.at(0, row * step, column * step), tile, guide.count, side, side, map,
-                 [=, left = earlier(0, column), above = earlier(strips, row), place = &places[0]](
-                     int k, Vec sum) GD_INLINE {
+                 [=, left = earlier(0, column).first(n), above = earlier(strips, row).first(n),
+                  place = &places[0]](int k, Vec sum) GD_INLINE {
                    const Vec distance = above.added(n, k, left.added(n, k, sum));
                    store(all + k, code.key((Ints)distance, load<Ints>(place + k)));
                  });
       };
       with_size<2, 3, 4>(
-          step, [&](auto side) { with_size<1, 2, 3>(others, [&](auto n) { finish(side, n); }); });
+          step, [&](auto side) { with_size<0, 1, 3>(others, [&](auto n) { finish(side, n); }); });
       if (i < 0 || j < 0) continue;
       all[map.index(radius, radius)] = code.place(0, 0);
       selector.select(keys.row(refs.y + i, refs.x + j));

@@ -97,7 +97,6 @@ extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 ? 1 : kBlocks)
           for (int line = 0; line < GUIDES * kCell; ++line) {
             const int c = line / kCell, y = line % kCell;
             float half[2] = {};
-            run = afresh(run);
             GD_UNROLL
             for (int x = 0; x < kCell; ++x) {
               const float d = pixel(c, y + dy, x + dx) - pixel(c, y, x);

@@ -1,7 +1,7 @@
 """The C++ kernels, run over tiles.
 
-Tiles do not depend on the number of threads, and overlapping ones are added up in a fixed order,
-so neither does the result.
+Tiles that overlap do not depend on the number of threads, and are added up in a fixed order, so the
+result does not depend on it either.
 """
 
 import math
@@ -35,10 +35,11 @@ from .threads import in_order, usable_cores
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _AVERAGE_TILE = (128, 256)
 _VOLUME_TILE, _VOLUME_SLICES = (64, 256), 32
+_BAND_PIXELS = 2**18
 _MATCH_TILE = (256, 256)
 _MATCH_CACHE = 2**18  # bytes
-_SHRINK_TILE = 256
-_REGRESS_TILE = 128
+_SHRINK_TILE = (128, 256)
+_REGRESS_TILE = (128, 128)
 _PAIR_TILE = (16, 96)
 _PURSUE_TILE = (32, 64)
 _SHARE_TILE = (16, 32)
@@ -69,16 +70,49 @@ class CpuBackend:
         self._kernels = extension.load()
         self._threads = threads or usable_cores()
 
-    def _run(self, kernel: Callable[..., None], tiles: Sequence[Rect], *args: object) -> None:
-        """Calls the kernel on each tile of each slice. A list holds an argument for each slice."""
+    def _run(
+        self,
+        kernel: Callable[..., None],
+        tiles: Sequence[Rect],
+        *args: object,
+        per_place: float = math.inf,
+    ) -> None:
+        """Calls the kernel on each tile of each slice. A list holds an argument for each slice.
+
+        `per_place` is about the operations for each element of a tile.
+        """
         depth = max((len(arg) for arg in args if isinstance(arg, list)), default=1)
 
         def work(task: tuple[int, Rect]) -> None:
             z, tile = task
             kernel(*(arg[z] if isinstance(arg, list) else arg for arg in args), tile)
 
-        for _ in in_order(work, list(product(range(depth), tiles)), self._threads):
+        tasks, operations = list(product(range(depth), tiles)), per_place * tiles[0].h * tiles[0].w
+        for _ in in_order(work, tasks, self._threads, operations):
             pass
+
+    def _cut(self, shape: tuple[int, ...], depth: int, h: int, w: int) -> list[Rect]:
+        """Lower tiles, until each thread has one. For kernels whose sums do not depend on them."""
+        while h >= 32 and h % 8 == 0 and depth * len(cut(shape, h, w)) < self._threads:
+            h //= 2
+        return cut(shape, h, w)
+
+    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
+        """On all threads, in bands whose temporaries stay in cache."""
+        depth, _, h, w = slices[0].shape
+        first, *others = cut((h, w), max(_BAND_PIXELS // (depth * w), 1), w)
+        part = function(*(a[first.slices] for a in slices))
+        if not others:
+            return part
+        result = np.empty((*part.shape[:2], h, w), part.dtype)
+        result[first.slices] = part
+
+        def work(band: Rect) -> None:
+            result[band.slices] = function(*(a[band.slices] for a in slices))
+
+        for _ in in_order(work, others, self._threads, 0):
+            pass
+        return result
 
     def average(
         self,
@@ -108,7 +142,7 @@ class CpuBackend:
         self._run(
             *(
                 self._kernels.average,
-                cut(shape, *(_VOLUME_TILE if window.volume else _AVERAGE_TILE)),
+                self._cut(shape, len(starts), *(_VOLUME_TILE if window.volume else _AVERAGE_TILE)),
             ),
             *(
                 own,
@@ -120,6 +154,7 @@ class CpuBackend:
             *(rule.spread, rule.decay, rule.least_centre, rule.least_weight, window.gaussian),
             [min(starts.step, depth - z) for z in starts],
             *(slabs(mean, 0), slabs(squares, 0), _planes(weights)),
+            per_place=math.inf if window.volume else window.neighbours * (50 + 10 * guide.shape[1]),
         )
         return Average(mean, squares, weights)
 
@@ -154,8 +189,17 @@ class CpuBackend:
         keys = np.empty((len(guide), *grid, size), np.int32)
         strip = 4 * (2 * radius + 8) ** 2 * max(math.ceil(patch / step) - 1, 1)  # bytes per column
         columns = max(min(_MATCH_CACHE // strip, _MATCH_TILE[1] // step), 8)
-        tiles = cut(grid, _MATCH_TILE[0] // max(step, 2), columns)
-        self._run(self._kernels.match, tiles, _each(guide), patch, step, radius, list(keys))
+        tiles = self._cut(grid, len(guide), _MATCH_TILE[0] // max(step, 2), columns)
+        self._run(
+            self._kernels.match,
+            tiles,
+            _each(guide),
+            patch,
+            step,
+            radius,
+            list(keys),
+            per_place=(2 * radius + 8) ** 2 * (3 * guide.shape[1] * step**2 + 30),
+        )
         return keys
 
     def shrink(
@@ -186,7 +230,7 @@ class CpuBackend:
             )
 
         result = np.empty(noisy.shape, np.float32)
-        scattered(groups, noisy.shape, 2, _SHRINK_TILE, scatter, finish, self._threads)
+        scattered(groups, noisy.shape, 2, _SHRINK_TILE, 50, scatter, finish, self._threads)
         return result
 
     def regress(
@@ -203,7 +247,7 @@ class CpuBackend:
             result[:, z][core.slices] = current[z][core.slices] - sums[:2] / sums[2]
 
         result = np.empty((2, *noisy.shape), np.float32)
-        scattered(groups, noisy.shape, 3, _REGRESS_TILE, scatter, finish, self._threads)
+        scattered(groups, noisy.shape, 3, _REGRESS_TILE, 300, scatter, finish, self._threads)
         return Regressed(*result)
 
     def pursue(

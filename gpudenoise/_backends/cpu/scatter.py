@@ -1,5 +1,6 @@
 """Sums over groups of patches, which reach beyond the tile of their references."""
 
+import math
 from collections.abc import Callable
 from itertools import product
 
@@ -10,11 +11,17 @@ from ..rectangles import Rect
 from .threads import in_order
 
 
+def _even_edges(length: int, most: int) -> list[int]:
+    count = math.ceil(length / most)
+    return [length * i // count for i in range(count + 1)]
+
+
 def scattered(
     groups: Groups,
     shape: tuple[int, ...],
     count: int,
-    tile_side: int,
+    tile: tuple[int, int],
+    per_pixel: int,
     scatter: Callable[[int, Rect, Rect, Array], None],
     finish: Callable[[int, Rect, Array], None],
     threads: int,
@@ -22,19 +29,17 @@ def scattered(
     """scatter(z, references, area, sums) fills a tile's own sums, which are (count, C, ., .).
 
     Each core then takes in its neighbours' margins, always in the same order, and goes to
-    finish(z, core, sums).
+    finish(z, core, sums). `per_pixel` is about the operations for each pixel of a group.
     """
     (depth, rows, columns), step, reach = (
         groups.keys.shape[:3],
         groups.step,
         groups.radius * groups.spacing,
     )
-    side = (
-        max(tile_side, 2 * (reach + groups.patch + step)) // step
-    )  # so that only adjacent tiles overlap
-    down, across = (
-        np.linspace(0, n, -(-n // side) + 1).astype(int).tolist() for n in (rows, columns)
-    )
+    # Large enough that only adjacent tiles overlap.
+    sides = [max(side, 2 * (reach + groups.patch + step)) // step for side in tile]
+    operations = per_pixel * math.prod(sides) * shape[1] * groups.keys.shape[3] * groups.patch**2
+    down, across = (_even_edges(n, side) for n, side in zip((rows, columns), sides, strict=True))
     tiles = list(product(range(depth), range(len(down) - 1), range(len(across) - 1)))
 
     def own_sums(tile: tuple[int, int, int]) -> tuple[Rect, Array]:
@@ -45,7 +50,7 @@ def scattered(
         scatter(z, refs, area, sums)
         return area, sums
 
-    parts = dict(zip(tiles, in_order(own_sums, tiles, threads), strict=True))
+    parts = dict(zip(tiles, in_order(own_sums, tiles, threads, operations), strict=True))
     ys, xs = (
         [n * step for n in edges[:-1]] + [end]
         for edges, end in zip((down, across), shape[-2:], strict=True)
@@ -61,5 +66,5 @@ def scattered(
                 ]
         finish(z, core, sums[core.relative_to(area).slices])
 
-    for _ in in_order(gather, tiles, threads, brief=True):
+    for _ in in_order(gather, tiles, threads, 0):
         pass

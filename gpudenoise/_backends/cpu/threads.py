@@ -14,6 +14,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 _QUEUED_PER_THREAD = 4  # more evens out uneven tiles; fewer holds fewer results in memory
+_BRIEF = 2e9  # operations: about a tenth of a second
 _POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on Windows
 
 
@@ -32,14 +33,17 @@ def _quota() -> int | None:
 
 
 def in_order(
-    work: Callable[[_Task], _Result], tasks: Sequence[_Task], threads: int, brief: bool = False
+    work: Callable[[_Task], _Result],
+    tasks: Sequence[_Task],
+    threads: int,
+    operations: float = math.inf,
 ) -> Iterator[_Result]:
     """Yields work(task) for each task in turn, whichever thread finishes first.
 
-    The calling thread only waits, so Ctrl-C reaches it at once, however long a tile takes. `brief`
-    tasks take milliseconds, and need no thread if they cannot have two.
+    The calling thread only waits, so Ctrl-C reaches it at once, however long a tile takes. But
+    tasks of few `operations` each need no thread, if they cannot have two.
     """
-    if brief and min(threads, len(tasks)) == 1:
+    if operations < _BRIEF and min(threads, len(tasks)) == 1:
         yield from map(work, tasks)
         return
     pool = ThreadPoolExecutor(threads, "gpudenoise")

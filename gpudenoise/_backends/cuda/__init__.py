@@ -1,5 +1,6 @@
 """The CUDA kernels, through CuPy. Arrays stay on the device, and the host does not wait."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -58,6 +59,9 @@ class CudaBackend:
         pool = self.xp.get_default_memory_pool()
         free = int(self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes())
         return min(free, int(pool.get_limit() - pool.used_bytes())) if pool.get_limit() else free
+
+    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
+        return function(*slices)
 
     def _extended(
         self,

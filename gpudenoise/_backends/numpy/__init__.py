@@ -1,10 +1,12 @@
 """The readable reference for the other backends, and the last resort."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..memory import free_host_memory
+from ..protocol import Array
 from . import adapt, average, correlate, match, pursue, regress, shrink
 
 
@@ -22,3 +24,6 @@ class NumpyBackend:
     share = staticmethod(pursue.share)
     pursue = staticmethod(pursue.pursue)
     regress = staticmethod(regress.regress)
+
+    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
+        return function(*slices)
