@@ -1,5 +1,6 @@
 """Bounded memory for the methods that hold hundreds of values per pixel."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ def by_tiles(
 ) -> Array:
     """Applies a function that takes a tile with a margin, and returns it without."""
     result = xp.empty(planes.shape, np.float32)
-    for tile in cut(planes.shape, side, side):
+    h, w = (math.ceil(n / math.ceil(n / side)) for n in planes.shape[-2:])  # of one size
+    for tile in cut(planes.shape, h, w):
         result[tile.slices] = function(extended(xp, planes, tile.padded(margin)))
     return result

@@ -1,11 +1,13 @@
 """What counts as an image, and moving one between libraries, the host and the device."""
 
+import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
+from .._backends.cuda.runtime import probe
 from .._backends.protocol import Array
 
 
@@ -62,10 +64,8 @@ def unwrapped(value: Any) -> Any:
     tensor = value.detach()
     if tensor.dtype == sys.modules["torch"].bfloat16:  # which NumPy lacks
         tensor = tensor.float()
-    if tensor.is_cuda:
-        from .._backends.cuda.runtime import working_cupy
-
-        return working_cupy().from_dlpack(tensor)
+    if tensor.is_cuda and (cupy := probe(os.getpid())[0]):  # else by way of the host
+        return cupy.from_dlpack(tensor)
     return np.from_dlpack(tensor.cpu())
 
 

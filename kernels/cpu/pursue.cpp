@@ -6,7 +6,7 @@
 
 namespace {
 
-constexpr int kAtOnce = 8;  // patches that share each load of the dictionary
+constexpr int kAtOnce = 6;  // patches that share each load of the dictionary
 
 class Pursuer {
  public:
@@ -89,15 +89,20 @@ void pursue(Planes planes, Dictionary dictionary, float prior, Planes shared, Re
         }
         for (int i = 0; i < n; ++i) patch[i] -= sum / n;
       }
-      for (int m = 0; m < M; m += kLanes) {
-        Vec sums[kAtOnce] = {};
+      for (int m = 0; m < M; m += 2 * kLanes) {
+        Vec sums[kAtOnce][2] = {};
         for (int i = 0; i < n; ++i) {
-          const Vec column = load(dictionary.columns + i * M + m);
+          const float* column = dictionary.columns + i * M + m;
+          const Vec first = load(column), second = load(column + kLanes);
           GD_UNROLL
-          for (int b = 0; b < kAtOnce; ++b) sums[b] += column * patches[b * padded + i];
+          for (int b = 0; b < kAtOnce; ++b) {
+            const Vec pixel = splat(patches[b * padded + i]);
+            sums[b][0] += first * pixel, sums[b][1] += second * pixel;
+          }
         }
         GD_UNROLL
-        for (int b = 0; b < kAtOnce; ++b) store(products + b * M + m, sums[b]);
+        for (int k = 0; k < 2 * kAtOnce; ++k)
+          store(products + k / 2 * M + m + k % 2 * kLanes, sums[k / 2][k % 2]);
       }
 
       for (int b = 0, x = left; b < kAtOnce && x < refs.w; ++b, ++x) {

@@ -29,7 +29,7 @@ void share(Planes planes, Stack<const int32_t> supports, int patch, int radius, 
 
   const Buffer<float> sums(rect.h * rect.w * M);
   const auto add = [&](int y, int x, int dy, int dx, float weight) GD_INLINE {
-    constexpr int kUsual = 3;  // entries added without a test, which would often be mispredicted
+    constexpr int kUsual = 2;  // entries added without a test, which would often be mispredicted
     const int32_t* entries = supports.row(rect.y + radius + y + dy, rect.x + radius + x + dx);
     float* to = sums + (y * rect.w + x) * M;
     GD_UNROLL

@@ -28,7 +28,7 @@ _SECTOR = 8  # floats
 _AVERAGE_TILE = 32
 _CHANNELS_AT_ONCE = 4  # more would share the weights further, at the price of registers
 _PAIR_BATCH = 7
-_FEW_WARPS = 2  # in a block whose warps each need much shared memory, or are few in all
+_FEW_WARPS = 2  # in a block whose warps each need much shared memory
 _FIXED_ONE = 2.0**30  # as in kernels/cuda/fixed_point.h
 _FULL_GRID = 512  # blocks that keep a large card busy; a smaller match splits its displacements
 _MOST_SHARES = 8  # each share fills its own list of best keys, and so repeats work
@@ -222,8 +222,8 @@ class CudaBackend:
         self._launch(
             *(
                 "merge",
-                _ceil_div(references, _FEW_WARPS * WARP),
-                _FEW_WARPS * WARP,
+                _ceil_div(references, WARP),
+                WARP,
                 shares * size**2,
             ),
             *(lists, shares, np.int64(references), keys),
