@@ -22,7 +22,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 @pytest.fixture
 def race(benchmark: Any) -> Callable[..., Pair]:
-    """race(ours, theirs, inputs): each input's best time counts, and both see the same load."""
+    """race(ours, theirs, inputs): both see the same load, and each input's median counts."""
 
     def run(
         ours: Callable[[Any], Any], theirs: Timed, inputs: Sequence[Any], repeats: int = _REPEATS
@@ -40,10 +40,11 @@ def race(benchmark: Any) -> Callable[..., Pair]:
             our_results[i] = ours(inputs[i])
 
         benchmark.pedantic(our_turn, setup=their_turn, rounds=len(inputs) * repeats)
-        best = np.reshape([benchmark.stats.stats.data, their_seconds], (2, repeats, -1)).min(axis=1)
-        benchmark.extra_info["ratio"] = best[1].sum() / best[0].sum()
+        times = np.reshape([benchmark.stats.stats.data, their_seconds], (2, repeats, -1))
+        seconds = np.median(times, axis=1).sum(axis=1)
+        benchmark.extra_info["ratio"] = seconds[1] / seconds[0]
         return Pair(
-            best[0].sum(), best[1].sum(), list(our_results.values()), list(their_results.values())
+            seconds[0], seconds[1], list(our_results.values()), list(their_results.values())
         )
 
     return run

@@ -22,7 +22,14 @@ def plot(path: Path) -> None:
         points = {name: point[:2] for name, point in POINTS.items() if point[2] == ours}
         axes.scatter(*zip(*points.values(), strict=True), color=colour, label=label, zorder=2)
         for name, point in points.items():
-            axes.annotate(name, point, (6, -3), textcoords="offset points", color=colour, size=8)
+            axes.annotate(
+                name,
+                point,
+                (5, 3 if ours else -9),
+                textcoords="offset points",
+                color=colour,
+                size=8,
+            )
     axes.set(xscale="log", xlabel="seconds per megapixel, one CPU thread", ylabel="PSNR, dB")
     axes.set_title(f"Set12 at sigma 25, on {processor()}", size=10)
     axes.xaxis.set_major_formatter("{x:g}")

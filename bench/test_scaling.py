@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -30,7 +31,7 @@ def report(title: str, what: str, figure: float, *, least: float = 0, most: floa
 @pytest.mark.parametrize("method", [BALANCED, PIXELWISE], ids=["bm3d", "nlm"])
 def test_two_threads(race: Race, method: Any) -> None:
     pair = race(
-        partial(method, threads=2), timed(method), [with_noise(photograph(2048, 2048), SIGMA)]
+        partial(method, threads=2), timed(method), [with_noise(photograph(2048, 2048), SIGMA)], 11
     )
     np.testing.assert_array_equal(pair.our_results, pair.their_results)
     report(
@@ -38,6 +39,22 @@ def test_two_threads(race: Race, method: Any) -> None:
         method.func.__name__,
         pair.their_seconds / pair.our_seconds,
         least=1.8,
+    )
+
+
+def test_what_two_cores_can_give(race: Race) -> None:
+    """Two calls that share nothing: on a busy host, two cores are not twice one."""
+    halves = [with_noise(photograph(1024, 2048), SIGMA, seed) for seed in (0, 1)]
+    with ThreadPoolExecutor(2) as pool:
+        pair = race(
+            lambda x: list(pool.map(BALANCED, x)),
+            timed(lambda x: list(map(BALANCED, x))),
+            [halves],
+            11,
+        )
+    ratio = pair.their_seconds / pair.our_seconds
+    LINES["Two threads against one, on 4 MP"].append(
+        f"{'two separate bm3d calls at once':58}{ratio:7.2f}"
     )
 
 
@@ -51,7 +68,7 @@ def test_size(race: Race, shape: tuple[int, int]) -> None:
         BALANCED,
         timed(lambda _: [BALANCED(small) for _ in range(repeats)]),
         [with_noise(clean, SIGMA)],
-        2 if clean.size > 1e7 else 4,
+        3 if clean.size > 8e6 else 7,
     )
     ratio = pair.our_seconds / clean.size / (pair.their_seconds / repeats / small.size)
     report(
@@ -118,7 +135,7 @@ def test_volume(race: Race) -> None:
         partial(gd.nlm, sigma=SIGMA, volume=True, backend="cpu", threads=1),
         timed(theirs),
         [noisy],
-        2,
+        3,
     )
     ours, other = (psnr(results[0], clean) for results in pair[2:])
     title = "nlm on a 128x128x128 volume, one thread"

@@ -10,8 +10,8 @@ from .layout import Box, Index, cut, voxels
 from .missing import FILL_PERIOD, FILL_REACH
 from .request import Job, Request
 
-# A tile's pixels, for up to three channels. More waste less on margins; fewer need less memory.
-_MOST_PIXELS = 2560**2
+# Of a tile: pixels, and those times channels. More waste less on margins; fewer need less memory.
+_MOST_PIXELS, _MOST_VALUES = 11 * 10**6, 20 * 10**6
 _STACK_PIXELS = 2**20  # small images share their launches up to this, which fills any GPU
 _BYTES_PER_VALUE = 200  # of the hungriest method, with two tiles in flight
 _LEAST_SIDE = 32  # of a tile that is halved for want of memory
@@ -100,7 +100,7 @@ class Queue:
         if self._tile is None or values <= _STACK_PIXELS:
             return tuple(lengths)
         fitting = self._backend.free_memory() // _BYTES_PER_VALUE
-        pixels = min(_MOST_PIXELS, min(3 * _MOST_PIXELS, fitting) // self._layout.channels)
+        pixels = min(_MOST_PIXELS, min(_MOST_VALUES, fitting) // self._layout.channels)
         # Halves of the longest axis, thirds and so on, so that no tile is a sliver.
         counts = [1, 1, 1]
         while (

@@ -41,6 +41,12 @@ def test_the_number_of_threads_does_not_matter(fast_backend, method):
     )
 
 
+def test_nor_does_it_where_there_are_many_tiles():
+    image = noisy_picture(1100, 900)
+    results = [gd.bm3d(image, 10, profile="fast", threads=n) for n in (1, 2, 3, 16)]
+    assert len({result.tobytes() for result in results}) == 1
+
+
 def test_calls_from_several_python_threads(backend):
     call = partial(CHEAP["bm3d"], noisy_picture(), 10, backend=backend)
     expected = call()

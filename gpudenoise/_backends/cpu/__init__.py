@@ -35,7 +35,7 @@ from .threads import in_order, usable_cores
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _AVERAGE_TILE = (128, 256)
 _VOLUME_TILE, _VOLUME_SLICES = (64, 256), 32
-_BAND_PIXELS = 2**18
+_BAND_PIXELS = 2**17
 _MATCH_TILE = (256, 256)
 _MATCH_CACHE = 2**18  # bytes
 _SHRINK_TILE = (128, 256)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..protocol import Array, Groups
 from ..rectangles import Rect
-from .threads import in_order
+from .threads import in_order, window
 
 
 def _even_edges(length: int, most: int) -> list[int]:
@@ -50,7 +50,7 @@ def scattered(
         scatter(z, refs, area, sums)
         return area, sums
 
-    parts = dict(zip(tiles, in_order(own_sums, tiles, threads, operations), strict=True))
+    parts: dict[tuple[int, int, int], tuple[Rect, Array]] = {}
     ys, xs = (
         [n * step for n in edges[:-1]] + [end]
         for edges, end in zip((down, across), shape[-2:], strict=True)
@@ -66,5 +66,18 @@ def scattered(
                 ]
         finish(z, core, sums[core.relative_to(area).slices])
 
-    for _ in in_order(gather, tiles, threads, 0):
+    # Gathering follows a little way behind, so that the sums are still in cache, and soon freed.
+    to_last_neighbour = len(across)
+    lag = to_last_neighbour + window(threads) + 1
+
+    def step_on(n: int) -> tuple[Rect, Array]:
+        if n >= lag:
+            gather(tiles[n - lag])
+        return own_sums(tiles[n])
+
+    for n, part in enumerate(in_order(step_on, range(len(tiles)), threads, operations)):
+        parts[tiles[n]] = part
+        if n >= lag + to_last_neighbour:
+            del parts[tiles[n - lag - to_last_neighbour]]
+    for _ in in_order(gather, tiles[-lag:], threads, 0):
         pass

@@ -32,6 +32,11 @@ def _quota() -> int | None:
     return None
 
 
+def window(threads: int) -> int:
+    """When a task of `in_order` starts, all but this many of those before it have been yielded."""
+    return _QUEUED_PER_THREAD * threads
+
+
 def in_order(
     work: Callable[[_Task], _Result],
     tasks: Sequence[_Task],
@@ -57,7 +62,7 @@ def in_order(
     try:
         for task in tasks:
             pending.append(pool.submit(work, task))
-            if len(pending) > _QUEUED_PER_THREAD * threads:
+            if len(pending) > window(threads):
                 yield oldest()
         while pending:
             yield oldest()
