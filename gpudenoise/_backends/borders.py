@@ -11,17 +11,25 @@ def taken(xp: Any, array: Array, axis: int, start: int, stop: int) -> Array:
     before = (slice(None),) * (axis % array.ndim)
     if start >= 0 and stop <= array.shape[axis]:
         return array[(*before, slice(start, stop))]
-    period = max(2 * array.shape[axis] - 2, 1)
-    index = xp.arange(start, stop) % period
-    return array[(*before, xp.minimum(index, period - index))]
+    length = array.shape[axis]
+
+    def mirrored(first: int, end: int) -> Array:
+        period = max(2 * length - 2, 1)
+        index = xp.arange(first, end) % period
+        return array[(*before, xp.minimum(index, period - index))]
+
+    if start >= length or stop <= 0:
+        return mirrored(start, stop)
+    inside = array[(*before, slice(max(start, 0), stop))]  # indexing it all is several times slower
+    parts = [mirrored(start, 0)] if start < 0 else []
+    parts += [inside, mirrored(length, stop)] if stop > length else [inside]
+    return xp.ascontiguousarray(xp.concatenate(parts, axis))
 
 
 def extended(xp: Any, planes: Array, rect: Rect) -> Array:
     """A rectangle that may reach beyond the image."""
     y, x, h, w = rect
-    if (
-        y >= 0 and y + h <= planes.shape[-2]
-    ):  # crop first, so that no whole rows or columns are copied
+    if y >= 0 and y + h <= planes.shape[-2]:  # crop first, so that no whole column is copied
         return taken(xp, planes[..., y : y + h, :], -1, x, x + w)
     return taken(xp, taken(xp, planes, -1, x, x + w), -2, y, y + h)
 

@@ -30,7 +30,10 @@ class Piece(NamedTuple):
         reach = plan.reach + holes * FILL_REACH
         period = math.lcm(plan.period, FILL_PERIOD if holes else 1)
         return tuple(
-            range(max(r.start - by, 0) // step * step, min(r.stop + by, len(axis)))
+            range(
+                max(r.start - by, 0) // step * step,
+                min(r.stop + by + -(r.stop + by) % step, len(axis)),
+            )
             for r, axis, by, step in zip(
                 self.core, whole, (plan.depth_reach, reach, reach), (1, period, period), strict=True
             )
