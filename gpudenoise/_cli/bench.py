@@ -90,11 +90,12 @@ def _rows(
     for side in sizes:
         noisy, clean = _images(side)
         for key in sorted(calls, key=per_pixel.__getitem__):
-            share = 1 if side == sizes[-1] else 0.1  # the rest is kept for the larger sizes
+            share = 1 if side == sizes[-1] else 0.15  # the rest is kept for the larger sizes
             if (
                 1.5 * per_pixel[key] * side**2 > share * (end - time.monotonic())
                 and side != sizes[0]
             ):
+                per_pixel[key] = np.inf
                 continue
             result, timing = timed(calls[key], noisy, on_gpu=key[1] == "cuda")
             per_pixel[key] = timing.total / side**2
