@@ -15,6 +15,7 @@ import numpy as np
 Array: TypeAlias = Any  # a NumPy or a CuPy array
 
 LEAST_VARIANCE = 1e-6  # as in kernels/common/weights.h
+MOST_ATOMS = 14  # in a support; as in kernels/common/pursuit.h
 
 # The plain centre weight is the largest of the others, but at least this. So a pixel that is like
 # none of its neighbours, a star say, stays as it is and is not averaged with the least unlike.

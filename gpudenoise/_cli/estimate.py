@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from .. import NoiseModel, estimate_noise
+from .._noise.colour import PLANE_NAMES
 from .errors import UsageError, cause
 from .flags import add_file_flags, check_plot
-
-_PLANES = "luminance", "red-blue", "green-magenta"
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +38,7 @@ def _plot(model: NoiseModel, title: str, path: Path) -> None:
         left.plot(
             model._intensities[c], np.sqrt(model._variances[c]), color=colour, label=f"channel {c}"
         )
-        name = _PLANES[c] if model.channels == 3 else f"channel {c}"
+        name = PLANE_NAMES[c] if model.channels == 3 else f"channel {c}"
         right.plot(np.arange(8) / 16, np.sqrt((spectrum[0] + spectrum[:, 0]) / 2), label=name)
     left.set(xlabel="intensity", ylabel="sigma")
     right.set(xlabel="frequency, cycles per pixel", ylabel="relative sigma")

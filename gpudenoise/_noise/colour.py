@@ -6,6 +6,7 @@ import numpy as np
 
 from .._backends.protocol import Array
 
+PLANE_NAMES = "luminance", "red-blue", "green-magenta"
 _OPPONENT = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
 
 

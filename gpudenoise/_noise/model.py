@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._backends.protocol import Array
+from .colour import PLANE_NAMES
 from .spectra import BLOCK
 
 _VERSION = 1  # of the saved form
-_NAMES = ("luminance", "red-blue", "green-magenta")
 _LARGEST = 1e150  # whose square is still a float
 
 
@@ -254,6 +254,6 @@ class NoiseModel:
             lines.append("  relative sigma at wavelengths of 2.3, 4, 8 and 16 pixels:")
             for c in range(self.channels):
                 levels = (math.sqrt(self._spectra[c, [0, k], [k, 0]].mean()) for k in (7, 4, 2, 1))
-                name = _NAMES[c] if self.channels == 3 else f"channel {c}"
+                name = PLANE_NAMES[c] if self.channels == 3 else f"channel {c}"
                 lines.append(f"    {name:14}" + "".join(f"{level:6.2f}" for level in levels))
         return "\n".join(lines)

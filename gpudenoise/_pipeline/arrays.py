@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -46,6 +47,13 @@ def to_module(array: Array, xp: Any) -> Array:
 def joined(arrays: list[Array]) -> Array:
     """Along the first axis. A single array is not copied."""
     return arrays[0] if len(arrays) == 1 else array_module(arrays[0]).concatenate(arrays)
+
+
+def channels_of(block: Array, channels: Sequence[int]) -> Array:
+    """Some channels of (Z, C, H, W), in rising order. All of them are not copied."""
+    if len(channels) == block.shape[1]:
+        return block
+    return array_module(block).stack([block[:, c] for c in channels], 1)
 
 
 def is_stored(array: object) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.protocol import Array, Backend
-from .arrays import array_module, joined, to_module
+from .arrays import array_module, channels_of, joined, to_module
 from .lanes import Lane, lanes_for
 from .layout import Box, voxels, within
 from .missing import Block, as_block, filled, put_back
@@ -84,21 +84,14 @@ class Execution:
         """The noisy channels of the stack's cores."""
         pixels, scaled, slices = self._normalised(jobs, blocks, lane)
         ratios = self._ratios(stack, jobs, region, lane)
-        scene = Scene(
-            self.backend,
-            slices,
-            self._pilot(stack, jobs, region, lane),
-            None
-            if ratios is None
-            else self.backend.xp.clip(ratios[:, 0] ** 2, *_VARIANCES).astype(np.float32),
-            None
-            if jobs[0].spectra is None
-            else np.stack([job.spectra for job in jobs if job.spectra is not None]),
-        )
-        clean, core = (
-            jobs[0].plan.function(scene, *jobs[0].plan.settings),
-            within(stack[0].core, region),
-        )
+        variance = spectra = None
+        if ratios is not None:
+            variance = self.backend.xp.clip(ratios[:, 0] ** 2, *_VARIANCES).astype(np.float32)
+        if jobs[0].spectra is not None:
+            spectra = np.stack([job.spectra for job in jobs if job.spectra is not None])
+        pilot = self._pilot(stack, jobs, region, lane)
+        plan, core = jobs[0].plan, within(stack[0].core, region)
+        clean = plan.function(Scene(self.backend, slices, pilot, variance, spectra), *plan.settings)
         if ratios is not None:
             clean = self.backend.xp.where(ratios > 0, clean, slices)
         parts = zip(
@@ -117,13 +110,13 @@ class Execution:
         """On the backend: each block's noisy channels, those scaled, and the stack's planes."""
         channels = jobs[0].channels
         pixels = _split(
-            lane.upload(joined([_channels(b.pixels, channels) for b in blocks])), len(jobs)
+            lane.upload(joined([channels_of(b.pixels, channels) for b in blocks])), len(jobs)
         )
         scaled, planes = [], []
         for job, block, part in zip(jobs, blocks, pixels, strict=True):
             scaled.append(plane := self.backend.pointwise(job.normaliser.scaled, part))
             if block.missing is not None:
-                holes = lane.upload(_channels(block.missing, channels))[:, : plane.shape[1]]
+                holes = lane.upload(channels_of(block.missing, channels))[:, : plane.shape[1]]
                 plane = filled(self.backend.xp, plane, holes)
             planes.append(
                 plane
@@ -153,12 +146,6 @@ class Execution:
 
 def _split(stacked: Array, count: int) -> list[Array]:
     return [stacked] if count == 1 else [stacked[i : i + 1] for i in range(count)]
-
-
-def _channels(block: Array, channels: tuple[int, ...]) -> Array:
-    if len(channels) == block.shape[1]:
-        return block
-    return array_module(block).stack([block[:, c] for c in channels], 1)
 
 
 def _with_channels(block: Array, channels: tuple[int, ...], values: Array) -> Array:

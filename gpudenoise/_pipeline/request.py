@@ -12,7 +12,7 @@ from .._noise.levels import wavelet_level
 from .._noise.model import NoiseModel
 from .._noise.spectra import colour_of
 from .._noise.stabilise import Linear, Scale, stabiliser
-from .arrays import array_module, to_module
+from .arrays import array_module, channels_of, to_module
 from .exposure import block_means, level_of
 from .layout import Index, Layout
 from .missing import as_block, filled
@@ -70,8 +70,7 @@ class Request:
             return None
 
         distinct = distinct_channels(xp, sample, sigmas, channels)
-        if len(distinct) < len(sigmas):
-            sample = xp.stack([sample[:, c] for c in distinct], 1)
+        sample = channels_of(sample, distinct)
         means = block_means(sample)
 
         def scale(i: int, c: int) -> Scale:

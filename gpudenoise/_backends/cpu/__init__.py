@@ -13,8 +13,8 @@ import numpy as np
 
 from ..borders import deepened
 from ..memory import free_host_memory
-from ..numpy.pursue import MOST_ATOMS
 from ..protocol import (
+    MOST_ATOMS,
     Adapted,
     Array,
     Average,
@@ -54,10 +54,6 @@ def _planes(array: Array | None) -> Array:
 
 def _each(slices: Array) -> list[Array]:
     return [_planes(planes) for planes in slices]
-
-
-def _cut_references(grid: tuple[int, ...], tile: tuple[int, int], step: int) -> list[Rect]:
-    return cut(grid[:2], tile[0] // step, tile[1] // step)
 
 
 class CpuBackend:
@@ -178,7 +174,7 @@ class CpuBackend:
     def correlate(self, slices: Array, filters: Array, step: int) -> Array:
         grid = reference_grid(slices.shape, filters.shape[-1], step)
         result = np.empty((len(slices), slices.shape[1] * len(filters), *grid), np.float32)
-        tiles = _cut_references(grid, _AVERAGE_TILE, step)
+        tiles = cut(grid, *(side // step for side in _AVERAGE_TILE))
         self._run(
             self._kernels.correlate, tiles, _each(slices), _planes(filters), step, list(result)
         )

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ..borders import deepened
-from ..numpy.pursue import MOST_ATOMS
 from ..protocol import (
+    MOST_ATOMS,
     Adapted,
     Array,
     Average,

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..borders import inset
-from ..protocol import Array, Dictionary, Pursuit, Window, reference_grid
+from ..protocol import MOST_ATOMS, Array, Dictionary, Pursuit, Window, reference_grid
 from ..rectangles import cut
 
-MOST_ATOMS = 14
 CUTOFF = 4
 LEAST_NORM = 0.02
 NEIGHBOUR_STEP = 2
