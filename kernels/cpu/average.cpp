@@ -1,17 +1,13 @@
-// Non-local means. Lanes are neighbouring pixels.
+// Non-local means. Lanes are every other pixel of a row.
 //
 // Displacements o and -o share their weights: w(p, p - o) = w(p - o, p). Patchwise
 // weights need the normaliser of every patch that covers a pixel, so that form makes two passes.
 #include <optional>
 
+#include "sums.h"
 #include "weigher.h"
 
 namespace {
-
-constexpr int kBatch = 7;  // displacements that share each load and store of the sums
-constexpr int kApart = kBand * kPitch + 16;  // from one's band of weights to the next one's
-
-enum Gather { kTotal = 1, kShift = 2, kSquares = 4 };
 
 // A tile of a few slices. Only a volume has more than one.
 struct Block {
@@ -20,97 +16,53 @@ struct Block {
 
   bool has(int z) const { return z >= 0 && z < slices; }
 
-  // The pixels of slice z whose weights for o serve the block, for o or for its opposite.
-  Rect needed(int z, Displacement o) const {
+  // The pixels of slice z whose weights serve the block, for a batch or for its opposite.
+  Rect needed(int z, Batch o) const {
     if (!has(z + o.z)) return area;
-    if (!has(z)) return {area.y - o.y, area.x - o.x, area.h, area.w};
-    return {area.y - std::max(o.y, 0), area.x - std::max(o.x, 0), area.h + std::abs(o.y),
-            area.w + std::abs(o.x)};
+    const int last = o.x + o.count - 1;
+    if (!has(z)) return {area.y - o.y, area.x - last, area.h, area.w + o.count - 1};
+    return {area.y - std::max(o.y, 0), area.x - std::max(last, 0), area.h + std::abs(o.y),
+            area.w + std::max(last, 0) - std::min(o.x, 0)};
   }
 
-  // Calls f(o, n) for the runs of n displacements, from o rightwards, that come after (0, 0, 0) and
-  // join slice z to the block.
+  // Calls f(batch) for the displacements that come after (0, 0, 0) and join slice z to the block.
   template <class F>
-  void for_runs(int z, Window window, int most, F f) const {
+  void for_batches(int z, Window window, F f) const {
     const int r = window.radius;
     for (int dz = 0; dz <= window.depth_radius; ++dz)
       for (int dy = dz ? -r : 0; dy <= r && (has(z) || has(z + dz)); ++dy)
-        for (int dx = dz || dy ? -r : 1; dx <= r; dx += most)
-          f(Displacement{dz, dy, dx}, std::min(most, r + 1 - dx));
-  }
-};
-
-// What a tile's pixels have gathered so far. The shift is the weighted sum of differences from the
-// pixel itself, and `top` the largest weight.
-struct Sums {
-  const Tile &value, shift, squares, total, top;
-  const int channels, first;  // the first slice's first plane in `value`
-
-  // Adds the weights of n displacements, from o in steps of kSign. `weights` is the first one's for
-  // the pixel (r.y, 0). Going left, each is also one pixel further left than the one before.
-  template <int kWhat, int kSign>
-  void add(int z, Displacement o, int n, const float* weights, Rect r) const {
-    with_size<1, kBatch>(n, [&](auto count) {
-      add_channel<kWhat, kSign>(z, o, count, weights, r, 0);
-      if constexpr (kWhat & kShift)
-        for (int c = 1; c < channels; ++c) add_channel<kShift, kSign>(z, o, count, weights, r, c);
-    });
-  }
-
-  template <int kWhat, int kSign, class Count>
-  __attribute__((noinline)) void add_channel(int z, Displacement o, Count n, const float* weights,
-                                             Rect r, int c) const {
-    const std::ptrdiff_t apart = o.z * channels * value.plane + o.y * kPitch + o.x;
-    for (int y = r.y; y < r.y + r.h; ++y, weights += kPitch) {
-      const float* const v = value.at(first + z * channels + c, y, 0);
-      float *const shifts = shift.at(z * channels + c, y, 0), *const square_sums =
-                                                                  squares.at(z, y, 0);
-      float *const totals = total.at(z, y, 0), *const tops = top.at(z, y, 0);
-      for (std::ptrdiff_t x = r.x & -kLanes; x < r.x + r.w; x += kLanes) {
-        const Vec own = load(v + x);
-        Vec moved = load(shifts + x), square = load(square_sums + x);
-        Vec sum = load(totals + x), most = load(tops + x);
-        for (int i = 0; i < n; ++i) {
-          const Vec w = load(weights + x + i * (kApart - (kSign < 0)));
-          moved -= w * (own - load(v + x + apart + kSign * i));
-          square += w * w, sum += w, most = larger(most, w);
+        for (int dx = dz || dy ? -r : 1, count; dx <= r; dx += count) {
+          count = ceil_div(r + 1 - dx, ceil_div(r + 1 - dx, kBatch));
+          f(Batch{dz, dy, dx, count});
         }
-        if (kWhat & kShift) store(shifts + x, moved);
-        if (kWhat & kSquares) store(square_sums + x, square);
-        if (kWhat & kTotal) store(totals + x, sum), store(tops + x, most);
-      }
-    }
   }
 };
 
-// Gathers the raw weights. It goes down a band at a time, so they never leave the L1 cache.
+// Gathers the raw weights. It goes down a band at a time, so that the sums stay in cache.
 template <int kWhat>
 void gather_raw(Weigher& weigher, Window window, Block block, const Sums& sums) {
-  const Buffer<float> memory((kBatch + 1) * kApart);
-  float* const weights = memory + kPitch / 32 * 16;
+  const Sheet sheet(kBand);
   const Rect area = block.area;
-  const int bottom = area.y + area.h;
+  const int left = area.x & ~1;
+  const auto serves = [&](int z, int y) {
+    return block.has(z) && y >= area.y && y < area.y + area.h;
+  };
   for (int z = -window.depth_radius; z < block.slices; ++z)
-    for (int y = area.y - ceil_div(window.radius, kBand) * kBand; y < bottom + window.depth_radius;
-         y += kBand)
-      block.for_runs(z, window, kBatch, [&](Displacement o, int n) {
-        const Rect rows = block.needed(z, o);
-        const int top = std::max(y, rows.y), end = std::min(y + kBand, rows.y + rows.h);
-        if (top >= end) return;
-        for (int i = 0; i < n; ++i) {
-          const Rect columns = block.needed(z, {o.z, o.y, o.x + i});
-          weigher.weigh(z, {o.z, o.y, o.x + i}, {top, columns.x, end - top, columns.w},
-                        weights + i * kApart);
+    for (int band = 0; band < area.h + window.radius; band += kBand)
+      block.for_batches(z, window, [&](Batch o) {
+        const Rect r = block.needed(z, o);
+        if (band >= r.h) return;
+        weigher.weigh(z, o, r.y + band, r.x, r.w, sheet.row(0));
+        for (int k = 0; k < std::min(kBand, r.h - band); ++k) {
+          const int y = r.y + band + k;
+          float* const weights = sheet.row(k);
+          if (serves(z, y))
+            sums.add_stored<kWhat, 1, false>({z, y, left, area.x + area.w - left}, 0, o,
+                                             {weights, left - r.x});
+          if (serves(z + o.z, y + o.y))
+            sums.add_stored<kWhat, -1, true>({z + o.z, y + o.y, left, area.x + area.w - left}, 0, o,
+                                             {weights, left - r.x - o.x});
         }
-        const auto served = [&](int dy) {
-          const int first = std::max(top + dy, area.y);
-          return Rect{first, area.x, std::min(end + dy, bottom) - first, area.w};
-        };
-        const Rect ahead = served(0), behind = served(o.y);
-        if (block.has(z)) sums.add<kWhat, 1>(z, o, n, weights + (ahead.y - top) * kPitch, ahead);
-        if (block.has(z + o.z))
-          sums.add<kWhat, -1>(z + o.z, -o, n, weights + (behind.y - o.y - top) * kPitch - o.x,
-                              behind);
       });
 }
 
@@ -121,61 +73,107 @@ struct Sharer {
   const Rect rect;
   const bool keeps_squares;
   const Stack<float> weights_out;
-  const BoxSum box = {};
+  const Sheet columns{kBand}, shared{1};
 
-  void add(int z, Displacement o, const float* raw) const {
-    with_size<1>(sums.channels, [&](auto channels) {
-      keeps_squares ? add(z, o, raw, channels, std::true_type{})
-                    : add(z, o, raw, channels, std::false_type{});
+  template <int kSign>
+  struct Products {
+    float* rows[kMostTerms];
+    std::ptrdiff_t here, next;
+
+    GD_FN void advance() { here += kLanes, next += kLanes; }
+    GD_FN Vec term(Vec scale, int i, int k) const {
+      return scale *
+             load(rows[k] + (kSign < 0 && i & 1 ? next : here) + i * kRow - (kSign < 0) * (i / 2));
+    }
+  };
+
+  // Adds to the band from row y. `raw` holds the rows of the patches that cover it, the first of
+  // which is at pixel x.
+  template <int kSign>
+  void add(int z, int y, Batch o, float* const* raw, int x) const {
+    if (y + kBand <= 0 || y >= rect.h) return;
+    const int half = spread / 2;
+    with_box(spread, [&](auto box) {
+      sum_down(box, {sums.total.row(z, y - half), -half}, o.count, rect.w + spread - 1,
+               columns.row(0), [=](int parity) GD_INLINE {
+                 Products<kSign> products;
+                 for (int k = 0; k < box.size + kBand - 1; ++k) products.rows[k] = raw[k];
+                 products.here = column(x + parity), products.next = column(x + parity - 1);
+                 return products;
+               });
+      for (int k = std::max(-y, 0); k < std::min(kBand, rect.h - y); ++k) {
+        float* const weights = shared.row(0);
+        const Line line{z, y + k, 0, rect.w};
+        const auto fresh = [=, from = columns.row(k)](int i, std::ptrdiff_t j) GD_INLINE {
+          return box.template across<1>(from + i * kRow + j, -Vec{});
+        };
+        const auto kept = [=](int i, std::ptrdiff_t j) GD_INLINE {
+          const Pair w = fresh(i, j);
+          w.write(weights + i * kRow + j);
+          return w;
+        };
+        if (sums.channels == 1 && !keeps_squares) {
+          sums.add<kShift, kSign>(line, 0, o, fresh);
+          continue;
+        }
+        keeps_squares ? sums.add<kShift | kSquares, kSign>(line, 0, o, kept)
+                      : sums.add<kShift, kSign>(line, 0, o, kept);
+        sums.add_stored<kShift, kSign, false>(line, 1, o, {weights, 0});
+        for (int i = 0; weights_out.data && i < o.count; ++i) {
+          const int index = (radius + kSign * o.y) * (2 * radius + 1) + radius + kSign * (o.x + i);
+          write_joined(weights + i * kRow, rect.w, weights_out.row(index, rect.y + y + k) + rect.x);
+        }
+      }
     });
-  }
-
-  template <class Channels, class Flag>
-  void add(int z, Displacement o, const float* raw, Channels C, Flag keeps) const {
-    const float *const scale = sums.total.at(z, 0, 0), *const value =
-                                                           sums.value.at(sums.first + z * C, 0, 0);
-    float *const shift = sums.shift.at(z * C, 0, 0), *const squares = sums.squares.at(z, 0, 0);
-    const std::ptrdiff_t plane = sums.value.plane, apart = o.z * C * plane + o.y * kPitch + o.x;
-    const std::ptrdiff_t shift_plane = sums.shift.plane;
-    const int index = (o.y + radius) * (2 * radius + 1) + o.x + radius;
-    box(
-        spread, {0, 0, rect.h, rect.w},
-        [=](int y, int x, int n, Vec* terms) GD_INLINE {
-          const float *a = raw + y * kPitch + x, *b = scale + y * kPitch + x;
-          for (int k = 0; k < n; ++k) terms[k] = load(a + k * kPitch) * load(b + k * kPitch);
-        },
-        [=, out = weights_out, r = rect](int y, int x, Band weight) GD_INLINE {
-          const std::ptrdiff_t at = y * kPitch + x;
-          const float* v = value + at;
-          float* to = shift + at;
-          for (int c = 0; c < C; ++c, v += plane, to += shift_plane)
-            (Band::at(to, kPitch) - weight * (Band::at(v, kPitch) - Band::at(v + apart, kPitch)))
-                .write(to, kPitch);
-          if (!keeps) return;
-          (Band::at(squares + at, kPitch) + weight * weight).write(squares + at, kPitch);
-          for (int k = 0; out.data && k < std::min(kBand, r.h - y); ++k)
-            store_first(out.row(index, r.y + y + k) + r.x + x, weight.rows[k], r.w - x);
-        });
   }
 };
 
+void gather_shared(Weigher& weigher, Window window, Block block, const Sharer& sharer) {
+  const int half = sharer.spread / 2, terms = sharer.spread + kBand - 1;
+  const int kept = ceil_div(terms, kBand) * kBand;
+  const Sheet ring(kept);
+  float* raw[kMostTerms];
+  for (int z = -window.depth_radius; z < block.slices; ++z)
+    block.for_batches(z, window, [&](Batch o) {
+      const Rect r = block.needed(z, o);
+      for (int band = 0, made = 0; band < r.h - 2 * half; band += kBand) {
+        for (; made < std::min(band + terms, r.h); made += kBand)
+          weigher.weigh(z, o, r.y + made, r.x, r.w, ring.row(made % kept));
+        for (int k = 0; k < terms; ++k) raw[k] = ring.row((band + k) % kept);
+        const int y = r.y + band + half, x = -half - r.x;
+        if (block.has(z)) sharer.add<1>(z, y, o, raw, x);
+        if (block.has(z + o.z)) sharer.add<-1>(z + o.z, y + o.y, o, raw, x - o.x);
+      }
+    });
+  for (int z = 0; sharer.keeps_squares && z < block.slices; ++z)
+    for (int y = 0; y < sharer.rect.h; y += kBand) {
+      for (int k = 0; k < terms; ++k) raw[k] = sharer.sums.top.row(z, y - half + k);
+      sharer.add<1>(z, y, {0, 0, 0, 1}, raw, -half);
+    }
+}
+
 }  // namespace
+
+int widest_average(int reach) { return (kRow - 2 * (reach + 1)) / 16 * 16; }
 
 void average(Planes values, Planes guide, Planes variance, Planes pair_variance, Weighting rule,
              int slices, Rect rect, Stack<float> mean, Stack<float> squares_out,
              Stack<float> weights_out) {
-  const int C = mean.count / slices, r = rule.window.radius, half = rule.spread / 2, h = rect.h,
-            w = rect.w;
-  const Rect inner{0, 0, h, w};
-  const Block block{grown(inner, half), slices};
+  if (rect.w > widest_average(rule.reach())) throw std::invalid_argument("the tile is too wide");
+  const int C = mean.count / slices, half = rule.spread / 2, h = rect.h, w = rect.w;
+  const Block block{grown({0, 0, h, w}, half), slices};
   const bool one_pass = rule.spread == 1 && !weights_out.data;
   Weigher weigher(guide, variance, pair_variance, rule, rect, slices);
-  std::optional<Tile> other;
+  std::optional<SplitTile> other;
   if (values.data != guide.data || values.count != guide.count)
-    other.emplace(values, rect, r, kPitch);
-  const Sums sums{other ? *other : weigher.guide(), {slices * C, h, w, 0, kPitch},
-                  {slices, h, w, 0, kPitch},        {slices, h, w, half, kPitch},
-                  {slices, h, w, half, kPitch},     C,
+    other.emplace(values.count, h, rule.window.radius).copy(values, rect);
+  const bool keeps_squares = squares_out.data || weights_out.data;
+  const Sums sums{other ? *other : weigher.guide(),
+                  {slices * C, h, 0},
+                  {keeps_squares ? slices : 0, h, 0},
+                  {slices, h, half},
+                  {slices, h, half},
+                  C,
                   rule.window.depth() / 2 * C};
   (!one_pass          ? gather_raw<kTotal>
    : squares_out.data ? gather_raw<kTotal | kShift | kSquares>
@@ -185,33 +183,34 @@ void average(Planes values, Planes guide, Planes variance, Planes pair_variance,
   // weight.
   const float per_patch = 1.f / (rule.spread * rule.spread);
   for (int z = 0; z < slices; ++z)
-    for_vectors(block.area, [&](int y, int x) {
-      const Vec centre = larger(load(sums.top.at(z, y, x)), splat(rule.least_centre));
-      const Vec scale = per_patch / (load(sums.total.at(z, y, x)) + centre);
-      store(sums.top.at(z, y, x), centre), store(sums.total.at(z, y, x), scale);
-      if (!one_pass) return;
-      store(sums.squares.at(z, y, x), load(sums.squares.at(z, y, x)) * scale * scale);
-      for (int c = z * C; c < (z + 1) * C; ++c)
-        store(sums.shift.at(c, y, x), load(sums.shift.at(c, y, x)) * scale);
-    });
+    for (int parity = 0; parity < 2; ++parity)
+      for_vectors(
+          {-half, column(parity - half), block.area.h, halved(block.area.w)}, [&](int y, int j) {
+            const Vec centre = larger(load(sums.top.row(z, y) + j), splat(rule.least_centre));
+            const Vec scale = per_patch / (load(sums.total.row(z, y) + j) + centre);
+            store(sums.top.row(z, y) + j, centre), store(sums.total.row(z, y) + j, scale);
+            if (!one_pass) return;
+            if (keeps_squares)
+              store(sums.squares.row(z, y) + j,
+                    (load(sums.squares.row(z, y) + j) + centre * centre) * scale * scale);
+            for (int c = z * C; c < (z + 1) * C; ++c)
+              store(sums.shift.row(c, y) + j, load(sums.shift.row(c, y) + j) * scale);
+          });
 
-  const Sharer sharer{sums,       rule.spread, r, rect, squares_out.data || weights_out.data,
-                      weights_out};
-  const Tile field(!one_pass, h, w, r + half, kPitch);
-  for (int z = -rule.window.depth_radius; !one_pass && z < slices; ++z)
-    block.for_runs(z, rule.window, 1, [&](Displacement o, int) {
-      const Rect needed = block.needed(z, o);
-      weigher.weigh(z, o, needed, field.at(0, needed.y, 0));
-      if (block.has(z)) sharer.add(z, o, field.at(0, 0, 0));
-      if (block.has(z + o.z)) sharer.add(z + o.z, -o, field.at(0, -o.y, -o.x));
-    });
-  for (int z = 0; sharer.keeps_squares && z < slices; ++z)
-    sharer.add(z, {0, 0, 0}, sums.top.at(z, 0, 0));
+  if (!one_pass)
+    gather_shared(weigher, rule.window, block,
+                  {sums, rule.spread, rule.window.radius, rect, keeps_squares, weights_out});
 
-  for (int c = 0; c < mean.count; ++c)
-    for_vectors(inner, [&](int y, int x) {
-      add_to(sums.shift.at(c, y, x), load(sums.value.at(sums.first + c, y, x)));
-    });
-  sums.shift.write(mean, rect);
-  if (squares_out.data) sums.squares.write(squares_out, rect);
+  const float unit = other ? 1 : 1 / weigher.gain();
+  for (int y = 0; y < h; ++y) {
+    for (int c = 0; c < mean.count; ++c) {
+      const float* from = values.row(sums.first + c, rect.y + y) + rect.x;
+      float* to = mean.row(c, rect.y + y) + rect.x;
+      for_joined(sums.shift.row(c, y), w, [=](int x, Vec shift) GD_INLINE {
+        store_first(to + x, load_first(from + x, w - x) + shift * unit, w - x);
+      });
+    }
+    for (int z = 0; z < squares_out.count; ++z)
+      write_joined(sums.squares.row(z, y), w, squares_out.row(z, rect.y + y) + rect.x);
+  }
 }

@@ -52,6 +52,7 @@ int instruction_sets() {
 #define GD_MODULE(name, m) NB_MODULE(name, m)
 GD_MODULE(GD_NAME, m) {
   m.def("instruction_sets", instruction_sets);
+  m.def("widest_average", widest_average);
 
   m.def("average", [](In values, In guide, In variance, In pairs, Four window, int spread,
                       float decay, float least_centre, float least_weight, bool gaussian,

@@ -1,71 +1,65 @@
-// Sums over a sliding square. Each is added up afresh: a running sum would carry the rounding error
-// of one bright pixel along the whole row.
+// Sums over a sliding square: down a band of rows, and then across a split row. Neighbouring sums
+// share their middle terms, but none is a running sum, which would carry the rounding error of one
+// bright pixel along the whole row.
 #pragma once
 #include "band.h"
-#include "tile.h"
+#include "split.h"
 
-class BoxSum {
- public:
-  static constexpr int kMostTerms = 21 + kBand - 1;
+constexpr int kLargestPatch = 21;
+constexpr int kMostTerms = kLargestPatch + kBand - 1;
 
-  // source(y, x, n, terms) gives the n vectors of terms from (y, x) down. sink(y, x, sums) gets
-  // each Band of the sums over `r`. Both are given up to kBand - 1 rows too many.
-  template <class Source, class Sink>
-  void operator()(int size, Rect r, Source source, Sink sink) const {
-    with_size<1, 3, 4, 5, 6, 7, 11, 13>(size, [&](auto n) { run(n, r, source, sink); });
+template <class Size>
+struct Box {
+  Size size;
+
+  // Sum k is of term(k) to term(k + size - 1). Terms that are products become multiply-adds.
+  template <class Term>
+  GD_FN Band down(Term term) const {
+    if (size == 1) return Band::of(term);
+    if (size == 2) return Band::of([&](int k) GD_INLINE { return term(k) + term(k + 1); });
+    Vec middle = -Vec{};  // adding -0 costs nothing
+    for (int k = 3; k < size; ++k) middle += term(k);
+    const Vec third = term(2), upper = (middle + third) + term(1);
+    const Vec past = term(size), lower = (middle + past) + term(size + 1);
+    return {{upper + term(0), upper + past, lower + third, lower + term(size + 2)}};
   }
 
-  // The same, with the terms weighted by n `taps` along each axis.
-  template <class Source, class Sink>
-  void weighted(int n, const float* taps, Rect r, Source source, Sink sink) const {
-    for (int y = 0; y < r.h; y += kBand) {
-      for (int x = 0; x < r.w + n - 1; x += kLanes) {
-        Vec t[kMostTerms];
-        source(r.y + y - n / 2, r.x + x - n / 2, n + kBand - 1, t);
-        Band sums = {};
-        for (int i = 0; i < n; ++i)
-          sums = sums + Band::of([&](int k) GD_INLINE { return t[i + k]; }) * taps[i];
-        sums.write(columns_ + x, kPitch);
-      }
-      for (int x = 0; x < r.w; x += kLanes) {
-        Band sums = {};
-        for (int i = 0; i < n; ++i) sums = sums + Band::at(columns_ + x + i, kPitch) * taps[i];
-        sink(r.y + y, r.x + x, sums);
-      }
-    }
+  // `start` plus kSign times the sums from an even pixel on, and from the odd one after it.
+  template <int kSign>
+  GD_FN Pair across(const float* even, Vec start) const {
+    for (int x = 1; x < size; ++x) start += float(kSign) * load(even + column(x));
+    return {start + float(kSign) * load(even), start + float(kSign) * load(even + column(size))};
   }
-
- private:
-  template <class Size, class Source, class Sink>
-  __attribute__((noinline)) void run(Size n, Rect r, Source source, Sink sink) const {
-    constexpr int pitch = kPitch;
-    const int half = (n - 1) / 2;
-    float* const columns = columns_;
-    for (int y = 0; y < r.h; y += kBand) {
-      for (int x = 0; x < r.w + n - 1; x += kLanes) {
-        Vec t[kMostTerms];
-        source(r.y + y - half, r.x + x - half, n + kBand - 1, t);
-        for (int k = 0; n < 3 && k < kBand; ++k)
-          store(columns + k * pitch + x, n == 1 ? t[k] : t[k] + t[k + 1]);
-        if (n < 3) continue;
-        Vec upper = t[1] + t[2], lower = t[n] + t[n + 1];
-        if (n > 3) {
-          Vec middle = t[3];
-          for (int k = 4; k < n; ++k) middle += t[k];
-          upper += middle, lower += middle;
-        }
-        store(columns + x, upper + t[0]);
-        store(columns + pitch + x, upper + t[n]);
-        store(columns + 2 * pitch + x, lower + t[2]);
-        store(columns + 3 * pitch + x, lower + t[n + 2]);
-      }
-      for (int x = 0; x < r.w; x += kLanes) {
-        Band sums = Band::at(columns + x, pitch);
-        for (int i = 1; i < n; ++i) sums = sums + Band::at(columns + x + i, pitch);
-        sink(r.y + y, r.x + x, sums);
-      }
-    }
-  }
-
-  Buffer<float> columns_{kBand * kPitch};
 };
+
+// The same, with the terms weighted by `taps` along each axis.
+struct TaperedBox {
+  int size;
+  const float* taps;
+
+  template <class Term>
+  GD_FN Band down(Term term) const {
+    Band window = {{Vec{}, term(0), term(1), term(2)}}, sums = {};
+    for (int k = 0; k < size; ++k) {
+      window = {{window.rows[1], window.rows[2], window.rows[3], term(k + kBand - 1)}};
+      sums = sums + window * taps[k];
+    }
+    return sums;
+  }
+
+  template <int kSign>
+  GD_FN Pair across(const float* even, Vec start) const {
+    Pair sums = {};
+    for (int x = 0; x < size; ++x) {
+      sums.even += taps[x] * load(even + column(x));
+      sums.odd += taps[x] * load(even + column(x + 1));
+    }
+    return {start + float(kSign) * sums.even, start + float(kSign) * sums.odd};
+  }
+};
+
+// Calls f(box), unrolled for the sizes in common use.
+template <class F>
+GD_FN void with_box(int size, F f) {
+  with_size<1, 3, 4, 5, 6, 7, 11, 13>(size, [&](auto n) { f(Box<decltype(n)>{n}); });
+}

@@ -20,6 +20,9 @@ struct Weighting {
   int reach() const { return window.radius + window.patch / 2 + spread / 2; }
 };
 
+// The widest rectangle that `average` takes, for a rule of this reach.
+int widest_average(int reach);
+
 // Makes `slices` slices, from inputs that have window.depth() - 1 more.
 void average(Planes values, Planes guide, Planes variance, Planes pair_variance, Weighting rule,
              int slices, Rect rect, Stack<float> mean, Stack<float> squares, Stack<float> weights);

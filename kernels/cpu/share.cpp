@@ -38,22 +38,27 @@ void share(Planes planes, Stack<const int32_t> supports, int patch, int radius, 
       to[atom_of(entries[k])] += weight * activity_of(entries[k]);
   };
 
-  const BoxSum box;
+  const Box<int> box{patch};
+  const Tile columns(1, kBand, rect.w + patch);
   for (int dy = -radius; dy <= radius; dy += kNeighbourStep)
-    for (int dx = -radius; dx <= radius; dx += kNeighbourStep) {
-      const auto terms = [&](int y, int x, int count, Vec* squares) GD_INLINE {
-        for (int k = 0; k < count; ++k) {
-          const Vec d = load(image.at(0, y + k, x)) - load(image.at(0, y + k + dy, x + dx));
-          squares[k] = d * d;
+    for (int dx = -radius; dx <= radius; dx += kNeighbourStep)
+      for (int top = 0; top < rect.h; top += kBand) {
+        for (int x = 0; x < rect.w + patch - 1; x += kLanes) {
+          const float *own = image.at(0, top - half, x - half),
+                      *other = own + dy * image.pitch + dx;
+          box.down([&](int k) GD_INLINE {
+               const Vec d = load(own + k * image.pitch) - load(other + k * image.pitch);
+               return d * d;
+             })
+              .write(columns.at(0, 0, x), columns.pitch);
         }
-      };
-      box(patch, inner, terms, [&](int top, int x, Band squares) GD_INLINE {
-        for (int y = top; y < std::min(top + kBand, rect.h); ++y) {
+        for_vectors({top, 0, std::min(kBand, rect.h - top), rect.w}, [&](int y, int x) GD_INLINE {
+          Vec squares = {};
+          for (int u = 0; u < patch; ++u) squares += load(columns.at(0, y - top, x + u));
           const auto a = [&](int which) GD_INLINE { return load(moments.at(which, y, x)); };
           const auto b = [&](int which)
                              GD_INLINE { return load(moments.at(which, y + dy, x + dx)); };
-          const Vec offset = a(kMean) - b(kMean),
-                    apart = squares.rows[y - top] - offset * offset * float(n);
+          const Vec offset = a(kMean) - b(kMean), apart = squares - offset * offset * float(n);
           const Vec weight =
               dy || dx ? neighbour_weight(apart, a(kEnergy), a(kScale), b(kEnergy), b(kScale), n)
                        : splat(1.f);
@@ -66,9 +71,8 @@ void share(Planes planes, Stack<const int32_t> supports, int patch, int radius, 
             const int lane = __builtin_ctzll(bits);
             add(y, x + lane, dy, dx, weights[lane]);
           }
-        }
-      });
-    }
+        });
+      }
 
   for (int y = 0; y < rect.h; ++y)
     for (int x = 0; x < rect.w; ++x) {

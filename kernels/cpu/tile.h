@@ -52,12 +52,10 @@ class Tile {
     copy(from, rect);
   }
 
-  void copy(Planes from, Rect rect) { copy_rows(from, rect, -margin_, h_ + margin_); }
-
-  void copy_rows(Planes from, Rect rect, int top, int bottom) {
+  void copy(Planes from, Rect rect) {
     const int first = std::max(-margin_, -rect.x), last = std::min(w_ + margin_, from.w - rect.x);
     for (int c = 0; c < count_; ++c)
-      for (int y = top; y < std::min(bottom, h_ + margin_); ++y) {
+      for (int y = -margin_; y < h_ + margin_; ++y) {
         const float* source = from.row(c, mirror(rect.y + y, from.h));
         float* to = at(c, y, 0);
         std::copy(source + rect.x + first, source + rect.x + last, to + first);
@@ -92,7 +90,14 @@ class Tile {
 
 // Stores the first n lanes, or all if there are no more.
 GD_FN void store_first(float* to, Vec value, int n) {
-  std::memcpy(to, &value, std::min(kLanes, n) * sizeof(float));
+  n >= kLanes ? store(to, value) : void(std::memcpy(to, &value, n * sizeof(float)));
+}
+
+GD_FN Vec load_first(const float* from, int n) {
+  if (n >= kLanes) return load(from);
+  Vec value = {};
+  std::memcpy(&value, from, n * sizeof(float));
+  return value;
 }
 
 // Calls f(y, x) for each vector of a rectangle.

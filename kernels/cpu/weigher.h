@@ -1,15 +1,13 @@
-// The raw weights of non-local means. Lanes are neighbouring pixels.
+// The raw weights of non-local means, a band of rows and a batch of displacements at a time.
 #pragma once
+#include <cmath>
+
 #include "../common/weights.h"
-#include "box_sum.h"
+#include "batch.h"
+#include "exponential.h"
 #include "operations.h"
 
-struct Displacement {
-  int z, y, x;
-
-  Displacement operator-() const { return {-z, -y, -x}; }
-};
-
+#define BAR asm volatile("")
 class Weigher {
  public:
   Weigher(Planes guide, Planes variance, Planes pair_variance, Weighting rule, Rect rect,
@@ -25,82 +23,146 @@ class Weigher {
         rule_(
             (has_map_ || pair_variance.data ? 1.f : .5f) / (terms_ * window_.patch * window_.patch),
             rule.decay),
-        guide_(guide, rect, rule.reach(), kPitch),
-        variance_(pair_variance.data ? 1 : variance.count, rect.h, rect.w, rule.reach(), kPitch) {
-    if (has_map_) variance_.copy(variance, rect);
+        guide_(guide.count, rect.h, rule.reach()),
+        variance_(variance.count, rect.h, rule.reach()),
+        pairs_(pair_variance.data ? kBatch : 0, kMostTerms, 0) {
+    guide_.copy(guide, rect, gain());
+    variance_.copy(variance, rect);
     for (int k = 0; gaussian_ && k < window_.patch; ++k) taps_[k] = gaussian_tap(k, window_.patch);
   }
 
-  const Tile& guide() const { return guide_; }
+  // The guide is held times a gain, which makes a sum of squares the exponent of its weight.
+  const SplitTile& guide() const { return guide_; }
+  float gain() const { return std::sqrt(-rule_.slope * kOctave); }
 
-  // Writes the weights of a slice's pixels `where`. `out` is column 0 of the first of those rows.
-  // Stores are aligned and of whole bands, so they spill over on three sides.
-  void weigh(int slice, Displacement o, Rect where, float* out) {
-    where.w += where.x & (kLanes - 1), where.x &= -kLanes;
-    if (pair_variance_.data) {
-      const int index = o.y * (2 * window_.radius + 1) + o.x - 1, half = window_.patch / 2;
-      variance_.copy_rows(pair_variance_.slice(index, 1), rect_, where.y - half,
-                          where.y + where.h + half);
-    }
-    // Copies, since a store through a float* could otherwise change any member.
-    const std::ptrdiff_t plane = guide_.plane, in_plane = o.y * kPitch + o.x;
-    const std::ptrdiff_t apart = o.z * channels_ * plane + in_plane, deep = o.z * plane + in_plane;
-    const int first =
-        slice + window_.depth_radius + 1 - window_.patch_depth() % 2;  // slice of the patch
-    const float* const guide = guide_.at(first * channels_, 0, 0);
-    const float* const variance = variance_.at(has_map_ ? first : 0, 0, 0);
-    const int channels = channels_, slices = terms_ / channels_;
-    const WeightRule rule = rule_;
-    const float* const taps = taps_;
-
-    const auto run = [&](auto count, auto depth, auto divided, auto tapered) {
-      const auto source = [=](int y, int x, int n, Vec* terms) GD_INLINE {
-        const std::ptrdiff_t at = y * kPitch + x;
-        const float *g = guide + at, *v = variance + at;
-        for (int k = 0; k < n; ++k) terms[k] = -Vec{};  // adding -0 costs nothing
-        for (int z = 0; z < depth; ++z, v += plane, g += count * plane)
-          for (int k = 0; k < n; ++k) {
-            Vec sum = -Vec{};
-            for (int c = 0; c < count; ++c) {
-              const Vec d =
-                  load(g + c * plane + k * kPitch) - load(g + apart + c * plane + k * kPitch);
-              sum += d * d;
-            }
-            terms[k] += divided(tapered && depth > 1 ? sum * taps[z] : sum, v + k * kPitch);
-          }
-      };
-      const auto sink = [=](int y, int x, Band sums) GD_INLINE {
-        exp2_negative(rule.log2_weight(sums)).write(out + (y - where.y) * kPitch + x, kPitch);
-      };
-      if constexpr (tapered) {
-        box_.weighted(window_.patch, taps, where, source, sink);
-      } else {
-        box_(window_.patch, where, source, sink);
-      }
+  // Fills a band of a sheet with the weights of `width` pixels from (y, x) in a slice.
+  void weigh(int slice, Batch o, int y, int x, int width, float* out) const {
+    const int before = (window_.patch - 1) / 2;
+    const int first = slice + window_.depth_radius + 1 - window_.patch_depth() % 2;
+    const Rect corners{y - before, x - before, window_.patch + kBand - 1,
+                       width + window_.patch - 1};
+    const bool gray = terms_ == 1 && !has_map_ && !gaussian_ && !pair_variance_.data;
+    gray ? sum_gray(first, o, corners, out) : sum_any(first, o, corners, out);
+    const auto across = [&](auto box) {
+      to_weights(box, kExponentOfOne + rule_.offset * kOctave, o.count, width, out);
     };
-    const auto plain = [](Vec sum, const float*) GD_INLINE { return sum; };
-    const auto mapped = [=](Vec sum, const float* v)
-                            GD_INLINE { return sum / (load(v) + load(v + deep)); };
-    const auto paired = [](Vec sum, const float* v) GD_INLINE { return sum / load(v); };
-    const Constant<1> one;
-    const std::false_type flat;
-    if (gaussian_) {
-      run(channels, slices, plain, std::true_type{});
-    } else if (pair_variance_.data) {
-      run(channels, one, paired, flat);
-    } else if (has_map_) {
-      terms_ == 1 ? run(one, one, mapped, flat) : run(channels, slices, mapped, flat);
-    } else if (!with_constant<1, 3>(terms_, [&](auto n) { run(n, one, plain, flat); })) {
-      run(one, terms_, plain, flat);
-    }
-    if (least_weight_ > 0)
-      for_vectors({0, where.x, where.h, where.w}, [=, least = least_weight_](int y, int x) {
-        const Vec weight = load(out + y * kPitch + x);
-        store(out + y * kPitch + x, weight >= least ? weight : Vec{});
-      });
+    gaussian_ ? across(tapered()) : with_box(window_.patch, across);
+    if (least_weight_ > 0) drop_under(least_weight_, o.count, width, out);
   }
 
  private:
+  TaperedBox tapered() const { return {window_.patch, taps_}; }
+
+  // Sums across, in place. Three Pairs are under way at once: from its loads to its weight each
+  // takes some forty cycles, and a processor does not look far enough ahead to fill them by itself.
+  template <class Box>
+  __attribute__((noinline)) static void to_weights(Box box, float start, int count, int width,
+                                                   float* band) {
+    for (int i = 0; i < count; ++i, band += kRow) {
+      const auto exponents = [=](const float* at, int k) GD_INLINE {
+        return box.template across<-1>(at + k % kBand * kSheetRow + k / kBand * kLanes,
+                                       splat(start));
+      };
+      Pair next = exponents(band, 0);
+      Power even(next.even), odd(next.odd);
+      next = exponents(band, 1);
+      for (float* at = band; at < band + halved(width); at += kLanes) {
+        GD_UNROLL
+        for (int k = 0; k < kBand; ++k) {
+          const Power first = even, second = odd;
+          const Pair bends{first.bend(), second.bend()};
+          BAR;
+          even = Power(next.even), odd = Power(next.odd);
+          next = exponents(at, k + 2);
+          BAR;
+          Pair{first.value(bends.even), second.value(bends.odd)}.write(at + k * kSheetRow);
+          BAR;
+        }
+      }
+    }
+  }
+
+  static void drop_under(float least, int count, int width, float* band) {
+    for (int half = 0; half < 2 * count; ++half, band += kOdd)
+      for_vectors({0, 0, kBand, halved(width)}, [=](int k, int j) {
+        const Vec weight = load(band + k * kSheetRow + j);
+        store(band + k * kSheetRow + j, weight >= least ? weight : Vec{});
+      });
+  }
+
+  struct Differences {
+    Around other;
+
+    GD_FN void advance() { other += kLanes; }
+    GD_FN Vec term(Vec own, int i, int k) const {
+      const Vec d = own - load(other[i] + k * kRow);
+      return d * d;
+    }
+  };
+
+  void sum_gray(int slice, Batch o, Rect r, float* out) const {
+    float* const other = guide_.row(slice + o.z, r.y + o.y);
+    with_box(window_.patch, [&](auto box) {
+      sum_down(box, {guide_.row(slice, r.y), r.x}, o.count, r.w, out,
+               [=](int parity) GD_INLINE { return Differences{{other, r.x + o.x + parity}}; });
+    });
+  }
+
+  // With several channels or slices, variances or taps.
+  void sum_any(int slice, Batch o, Rect r, float* out) const {
+    const int channels = channels_, slices = terms_ / channels_;
+    const std::ptrdiff_t plane = guide_.plane;
+    const float* const taps = taps_;
+    for (int i = 0; pair_variance_.data && i < o.count; ++i)
+      pairs_.copy(pair_variance_.slice(o.y * (2 * window_.radius + 1) + o.x + i - 1, 1),
+                  {rect_.y + r.y, rect_.x + r.x, r.h, r.w}, 1, i);
+
+    const auto run = [&](auto box, auto count, auto depth, auto divided) {
+      constexpr bool kTapered = std::is_same_v<decltype(box), TaperedBox>;
+      for (int i = 0; i < o.count; ++i)
+        for (int parity = 0; parity < 2; ++parity) {
+          const int own = column(r.x + parity), other = column(r.x + o.x + i + parity);
+          const float* const a = guide_.row(slice * channels, r.y) + own;
+          const float* const b = guide_.row((slice + o.z) * channels, r.y + o.y) + other;
+          const float* const u =
+              has_map_ ? variance_.row(slice, r.y) + own : pairs_.row(i, 0) + parity * kOdd;
+          const float* const v = variance_.row(slice + o.z, r.y + o.y) + other;
+          sum_line(box, halved(r.w), out + i * kRow + parity * kOdd,
+                   [=](std::ptrdiff_t at) GD_INLINE {
+                     Vec term = -Vec{};
+                     for (int z = 0; z < depth; ++z) {
+                       Vec sum = -Vec{};
+                       for (int c = z * count; c < (z + 1) * count; ++c) {
+                         const Vec d = load(a + c * plane + at) - load(b + c * plane + at);
+                         sum += d * d;
+                       }
+                       if (kTapered && depth > 1) sum *= taps[z];
+                       term += divided(sum, u + z * plane + at, v + z * plane + at);
+                     }
+                     return term;
+                   });
+        }
+    };
+    using At = const float*;
+    const auto plain = [](Vec sum, At, At) GD_INLINE { return sum; };
+    const auto mapped = [](Vec sum, At u, At v) GD_INLINE { return sum / (load(u) + load(v)); };
+    const auto paired = [](Vec sum, At u, At) GD_INLINE { return sum / load(u); };
+    const Constant<1> one;
+    if (gaussian_) return run(tapered(), channels, slices, plain);
+    if (pair_variance_.data) return run(Box<int>{window_.patch}, channels, one, paired);
+    with_box(window_.patch, [&](auto box) {
+      if (has_map_)
+        return terms_ == 1 ? run(box, one, one, mapped) : run(box, channels, slices, mapped);
+      with_size<3>(terms_, [&](auto terms) { run(box, terms, one, plain); });
+    });
+  }
+
+  template <class Box, class Term>
+  __attribute__((noinline)) static void sum_line(Box box, int entries, float* out, Term term) {
+    for (std::ptrdiff_t j = 0; j < entries; j += kLanes)
+      box.down([&](int k) GD_INLINE { return term(j + k * kRow); }).write(out + j, kSheetRow);
+  }
+
   const Window window_;
   const Rect rect_;
   const int channels_, terms_;
@@ -108,7 +170,6 @@ class Weigher {
   const float least_weight_;
   const Planes pair_variance_;
   const WeightRule rule_;
-  Tile guide_, variance_;
-  BoxSum box_;
-  float taps_[BoxSum::kMostTerms];
+  const SplitTile guide_, variance_, pairs_;
+  float taps_[kLargestPatch];
 };

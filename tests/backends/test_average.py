@@ -95,6 +95,8 @@ def test_weights_follow_the_variance_of_each_pair(ops):
         (CASES["patchwise"][0], (2, 1, 35, 263)),
         (Weighting(Window(21, 2), 21, 0.4, 1), (1, 1, 33, 35)),
         (Weighting(Window(3, 2), 3, 0.4, 1), (1, 9, 33, 35)),
+        (Weighting(Window(7, 6), 7, 0.5, 1e-6), (1, 3, 9, 259)),
+        (Weighting(Window(9, 3), 9, 0.5, 1e-6), (1, 1, 6, 257)),
     ],
 )
 def test_tiles_join_up(ops, rule, shape):

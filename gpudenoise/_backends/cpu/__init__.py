@@ -134,12 +134,10 @@ class CpuBackend:
             deep = np.ascontiguousarray(deepened(np, slices, window)) if halo else slices
             return [_planes(deep[z : z + starts.step + halo]) for z in starts]
 
-        own = slabs(values)
+        own, (h, w) = slabs(values), _VOLUME_TILE if window.volume else _AVERAGE_TILE
+        w = min(w, self._kernels.widest_average(rule.reach))
         self._run(
-            *(
-                self._kernels.average,
-                self._cut(shape, len(starts), *(_VOLUME_TILE if window.volume else _AVERAGE_TILE)),
-            ),
+            *(self._kernels.average, self._cut(shape, len(starts), h, w)),
             *(
                 own,
                 own if guide is values else slabs(guide),

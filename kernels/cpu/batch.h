@@ -1,0 +1,52 @@
+// Non-local means takes a few displacements at a time, so that they share their loads and stores.
+#pragma once
+#include "box_sum.h"
+
+constexpr int kBatch = 11;
+
+// `count` displacements, from (z, y, x) rightwards.
+struct Batch {
+  int z, y, x, count;
+};
+
+// A split row for each displacement of a batch, kRow apart, makes one row of a sheet.
+constexpr int kSheetRow = kBatch * kRow + 16;
+
+class Sheet {
+ public:
+  explicit Sheet(int rows) : memory_(rows * kSheetRow + 2 * kOdd) {}
+  float* row(int y) const { return memory_ + kOdd + y * kSheetRow; }
+
+ private:
+  const Buffer<float> memory_;
+};
+
+// Calls f(i) for each i under count, unrolled so that i is a constant.
+template <class F>
+GD_FN void for_batch(int count, F f) {
+  GD_UNROLL
+  for (int i = 0; i < kBatch; ++i) {
+    if (i >= count) break;
+    f(i);
+  }
+}
+
+// Fills a band of a sheet with the sums down of term(held, x, i, k): that of row k and displacement
+// i, for the pixels x + 2 lane. `held` is from row k of `own`, and is loaded once for the batch.
+template <class Box, class Terms>
+__attribute__((noinline)) void sum_down(Box box, Around own, int count, int width, float* out,
+                                        Terms terms) {
+  for (int parity = 0; parity < 2; ++parity) {
+    auto others = terms(parity);
+    const float* from = own[parity];
+    for (float *to = out + parity * kOdd, *end = to + halved(width); to < end;
+         to += kLanes, from += kLanes, others.advance()) {
+      Vec held[kMostTerms];
+      for (int k = 0; k < box.size + kBand - 1; ++k) held[k] = load(from + k * kRow);
+      for_batch(count, [&](int i) GD_INLINE {
+        box.down([&](int k) GD_INLINE { return others.term(held[k], i, k); })
+            .write(to + i * kRow, kSheetRow);
+      });
+    }
+  }
+}
