@@ -155,8 +155,11 @@ class Backend(Protocol):
     def free_memory(self) -> int:
         """The bytes that new arrays may take."""
 
-    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
-        """function(*slices), where that treats each pixel by itself, and so may be given parts."""
+    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
+        """Calls function(*slices), which fills the last of them from the others.
+
+        It treats each pixel by itself, and so may be given parts.
+        """
 
     def average(
         self,

@@ -47,11 +47,15 @@ def wiener_stage(
     scene: Scene, pilot: Array, passes: Sequence[BM3DPass], strength: float = 1.0
 ) -> Array:
     """The final estimate."""
-    guide = scene.backend.pointwise(
-        lambda noisy, clean: (noisy - clean) * _NOISE_IN_GUIDE + clean,
-        guide_of(scene.slices),
-        guide_of(pilot),
-    )
+    xp, noisy = scene.backend.xp, guide_of(scene.slices)
+
+    def mix(noisy: Array, clean: Array, out: Array) -> None:
+        xp.subtract(noisy, clean, out=out)
+        out *= _NOISE_IN_GUIDE
+        out += clean
+
+    guide = xp.empty(noisy.shape, np.float32)
+    scene.backend.pointwise(mix, noisy, guide_of(pilot), guide)
     return _mean_of_passes(scene, guide, pilot, passes, strength, match_pixels)
 
 

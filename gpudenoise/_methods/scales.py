@@ -1,6 +1,7 @@
 """BM3D from coarse to fine, for noise that is heavy or spreads over many pixels."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,26 +99,30 @@ def _ramp(scene: Scene, level: float, ramp: tuple[Any, Any]) -> float | Array:
 
 def _both_stages(scene: Scene, settings: _Settings, halvings: int) -> Array:
     xp, profile, guide = scene.backend.xp, settings.profile, guide_of(scene.slices)
-    ramps = _COARSE_IN_PILOT, _COARSE_IN_RESULT, _COARSE_IN_GUIDE, _THRESHOLD_RISE
-    in_pilot, in_result, in_guide, rise = (_ramp(scene, settings.level, ramp) for ramp in ramps)
+    ramp = partial(_ramp, scene, settings.level)
     heavy = halvings and settings.level
     if halvings:
         coarser = replace(settings, profile=_coarser(profile), level=settings.level / 2)
         coarse = _both_stages(_halved(scene), coarser, halvings - 1)
     if heavy:
-        guide = guide + (doubled(xp, guide_of(coarse), guide.shape) - guide) * in_guide
+        guide = guide + (doubled(xp, guide_of(coarse), guide.shape) - guide) * ramp(
+            _COARSE_IN_GUIDE
+        )
 
-    threshold, raised = profile.threshold * settings.factors[0], scene
+    threshold, raised, rise = profile.threshold * settings.factors[0], scene, ramp(_THRESHOLD_RISE)
     if isinstance(rise, float):
         threshold *= max(rise / settings.factors[0], 1)
     else:
         raised = replace(scene, variance=scene.variance * rise[:, 0] ** 2)
     result = hard_stage(raised, guide, profile.hard, threshold, settings.match)
     if heavy:
-        result = with_low_frequencies(xp, result, coarse, in_pilot)
+        result = with_low_frequencies(xp, result, coarse, ramp(_COARSE_IN_PILOT))
     if not profile.wiener:
         return result
     result = wiener_stage(scene, result, profile.wiener, settings.factors[1])
+    if not halvings:
+        return result
+    in_result = ramp(_COARSE_IN_RESULT)
     if settings.colour:
         in_result = max(in_result, _COLOURED_IN_RESULT * settings.colour)
-    return with_low_frequencies(xp, result, coarse, in_result) if halvings else result
+    return with_low_frequencies(xp, result, coarse, in_result)

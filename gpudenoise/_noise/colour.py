@@ -21,11 +21,15 @@ def opponent_rotation(sigmas: Array) -> Array | None:
     return np.linalg.qr((_OPPONENT * balance).T)[0].T
 
 
-def mixed(xp: Any, slices: Array, matrix: Array) -> Array:
-    """The matrix applied along axis 1."""
-    result = xp.empty(slices.shape, np.float32)
+def mix(matrix: Array, slices: Array, out: Array) -> None:
+    """Applies the matrix along axis 1."""
     for c, (r, g, b) in enumerate(matrix.tolist()):
-        result[:, c] = r * slices[:, 0] + g * slices[:, 1] + b * slices[:, 2]
+        out[:, c] = r * slices[:, 0] + g * slices[:, 1] + b * slices[:, 2]
+
+
+def mixed(xp: Any, slices: Array, matrix: Array) -> Array:
+    result = xp.empty(slices.shape, np.float32)
+    mix(matrix, slices, result)
     return result
 
 

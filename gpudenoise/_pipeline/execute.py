@@ -11,7 +11,8 @@ from .._backends.protocol import Array, Backend
 from .arrays import array_module, channels_of, joined, to_module
 from .lanes import Lane, lanes_for
 from .layout import Box, voxels, within
-from .missing import Block, as_block, filled, put_back
+from .missing import Block, as_block, put_back
+from .normalise import Normalised
 from .pieces import Piece, Queue
 from .request import Job, Request
 from .scene import Scene
@@ -63,7 +64,12 @@ class Execution:
         """Returns what waits for the result, writes it, and counts its pixels."""
         layout, (region, blocks) = self.request.layout, self._read(stack)
         jobs, core = [piece.job for piece in stack if piece.job], within(stack[0].core, region)
-        fetch = lane.download(self._denoised(stack, jobs, region, blocks, lane)) if jobs else None
+        place = self._place(stack) if jobs else None
+        fetch = (
+            lane.download(self._denoised(stack, jobs, region, blocks, lane, place))
+            if jobs
+            else None
+        )
 
         def collect() -> int:
             results = _split(fetch(), len(stack)) if fetch else [None]
@@ -73,57 +79,68 @@ class Execution:
                 if piece.job:
                     clean = _with_channels(clean, piece.job.channels, result)
                     clean = put_back(clean, block, self.request.nodata)
-                layout.write(self.target, piece.item, piece.core, clean)
+                if clean is not place:
+                    layout.write(self.target, piece.item, piece.core, clean)
             return len(stack) * voxels(stack[0].core)
 
         return collect
 
+    def _place(self, stack: list[Piece]) -> Array | None:
+        """A view of the target, if the backend can write the stack's result straight there."""
+        (piece, *others), layout = stack, self.request.layout
+        whole = piece.job and len(piece.job.channels) == layout.channels
+        if others or not whole or type(self.target) is not self.backend.xp.ndarray:
+            return None
+        return layout.read(self.target, piece.item, piece.core)
+
     def _denoised(
-        self, stack: list[Piece], jobs: list[Job], region: Box, blocks: list[Block], lane: Lane
+        self,
+        stack: list[Piece],
+        jobs: list[Job],
+        region: Box,
+        blocks: list[Block],
+        lane: Lane,
+        out: Array | None,
     ) -> Array:
         """The noisy channels of the stack's cores."""
-        pixels, scaled, slices = self._normalised(jobs, blocks, lane)
+        xp, inputs = self.backend.xp, self._normalised(jobs, blocks, lane)
+        slices = joined([each.planes for each in inputs])
         ratios = self._ratios(stack, jobs, region, lane)
         variance = spectra = None
         if ratios is not None:
-            variance = self.backend.xp.clip(ratios[:, 0] ** 2, *_VARIANCES).astype(np.float32)
+            variance = xp.clip(ratios[:, 0] ** 2, *_VARIANCES).astype(np.float32)
         if jobs[0].spectra is not None:
             spectra = np.stack([job.spectra for job in jobs if job.spectra is not None])
         pilot = self._pilot(stack, jobs, region, lane)
         plan, core = jobs[0].plan, within(stack[0].core, region)
         clean = plan.function(Scene(self.backend, slices, pilot, variance, spectra), *plan.settings)
         if ratios is not None:
-            clean = self.backend.xp.where(ratios > 0, clean, slices)
-        parts = zip(
-            jobs, pixels, scaled, _split(slices, len(jobs)), _split(clean, len(jobs)), strict=True
-        )
-        return joined(
-            [
-                self.backend.pointwise(job.normaliser.restored, *(a[core] for a in arrays))
-                for job, *arrays in parts
-            ]
-        )
-
-    def _normalised(
-        self, jobs: list[Job], blocks: list[Block], lane: Lane
-    ) -> tuple[list[Array], list[Array], Array]:
-        """On the backend: each block's noisy channels, those scaled, and the stack's planes."""
-        channels = jobs[0].channels
-        pixels = _split(
-            lane.upload(joined([channels_of(b.pixels, channels) for b in blocks])), len(jobs)
-        )
-        scaled, planes = [], []
-        for job, block, part in zip(jobs, blocks, pixels, strict=True):
-            scaled.append(plane := self.backend.pointwise(job.normaliser.scaled, part))
-            if block.missing is not None:
-                holes = lane.upload(channels_of(block.missing, channels))[:, : plane.shape[1]]
-                plane = filled(self.backend.xp, plane, holes)
-            planes.append(
-                plane
-                if job.normaliser.rotation is None
-                else self.backend.pointwise(job.normaliser.rotated, plane)
+            clean = xp.where(ratios > 0, clean, slices)
+        if out is None:
+            pixels = inputs[0].pixels[core]
+            out = xp.empty((len(jobs) * len(pixels), *pixels.shape[1:]), pixels.dtype)
+        for job, own, cleaned, part in zip(
+            jobs, inputs, _split(clean, len(jobs)), _split(out, len(jobs)), strict=True
+        ):
+            self.backend.pointwise(
+                job.normaliser.restore, *(a[core] for a in (*own, cleaned)), part
             )
-        return pixels, scaled, joined(planes)
+        return out
+
+    def _normalised(self, jobs: list[Job], blocks: list[Block], lane: Lane) -> list[Normalised]:
+        """Each block's noisy channels, on the backend."""
+        channels = jobs[0].channels
+        stacked = lane.upload(joined([channels_of(block.pixels, channels) for block in blocks]))
+        return [
+            job.normaliser.normalised(
+                pixels,
+                None if missing is None else lane.upload(channels_of(missing, channels)),
+                self.backend.pointwise,
+            )
+            for job, (_, missing), pixels in zip(
+                jobs, blocks, _split(stacked, len(jobs)), strict=True
+            )
+        ]
 
     def _pilot(self, stack: list[Piece], jobs: list[Job], region: Box, lane: Lane) -> Array | None:
         request = self.request
@@ -133,7 +150,7 @@ class Execution:
             as_block(request.layout.read(request.pilot, piece.item, region), request.nodata)
             for piece in stack
         ]
-        return self._normalised(jobs, guesses, lane)[2]
+        return joined([each.planes for each in self._normalised(jobs, guesses, lane)])
 
     def _ratios(self, stack: list[Piece], jobs: list[Job], region: Box, lane: Lane) -> Array | None:
         """A sigma map, in each job's unit."""

@@ -1,7 +1,6 @@
 """How strong the noise is beside the signal, whatever the dtype."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -26,9 +25,9 @@ def block_means(sample: Array) -> Array:
         return sum(rows[..., i : w - bw + i + 1 : bw * skip] for i in range(bw))  # type: ignore[index]
 
 
-def level_of(means: Array, normalised: Callable[[Array], Array]) -> float:
-    """Sigma as it would be were the picture exposed for 0-255."""
-    planes, power = normalised(means), 0.0
+def level_of(planes: Array) -> float:
+    """Sigma as it would be were the picture exposed for 0-255, from its normalised block means."""
+    power = 0.0
     for c in range(planes.shape[1]):
         low, high = quantiles(planes[:, c], [_TAIL, 1 - _TAIL])
         power += (high - low) ** 2 - _NOISE_RANGE**2

@@ -3,15 +3,25 @@
 Methods see only such planes, so dtype, gain and offset cannot change what they do.
 """
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backends.protocol import Array
-from .._noise.colour import mixed
+from .._noise.colour import mix, mixed
 from .._noise.stabilise import Scale
 from .arrays import array_module
+from .missing import filled
+
+
+class Normalised(NamedTuple):
+    pixels: Array
+    scaled: Array  # to noise of variance 1
+    planes: Array  # with holes filled, and colours made opponent
 
 
 @dataclass(frozen=True)
@@ -21,42 +31,47 @@ class Normaliser:
     scales: tuple[Scale, ...]
     rotation: Array | None
 
-    def scaled(self, pixels: Array) -> Array:
-        planes = array_module(pixels).empty(
-            (len(pixels), len(self.scales), *pixels.shape[2:]), np.float32
-        )
+    def normalised(
+        self,
+        pixels: Array,
+        missing: Array | None = None,
+        pointwise: Callable[..., None] = operator.call,
+    ) -> Normalised:
+        """`pointwise` is a backend's, to share out the work."""
+        xp = array_module(pixels)
+        scaled = xp.empty((len(pixels), len(self.scales), *pixels.shape[2:]), np.float32)
+        pointwise(self._scale, pixels, scaled)
+        whole = scaled if missing is None else filled(xp, scaled, missing[:, : len(self.scales)])
+        if self.rotation is None:
+            return Normalised(pixels, scaled, whole)
+        planes = xp.empty(scaled.shape, np.float32)
+        pointwise(partial(mix, self.rotation), whole, planes)
+        return Normalised(pixels, scaled, planes)
+
+    def _scale(self, pixels: Array, out: Array) -> None:
         with np.errstate(all="ignore"):
             for c, scale in enumerate(self.scales):
-                scale.forward(array_module(pixels), pixels[:, c], planes[:, c])
-        return planes
+                scale.forward(array_module(pixels), pixels[:, c], out[:, c])
 
-    def rotated(self, scaled: Array) -> Array:
-        return (
-            scaled if self.rotation is None else mixed(array_module(scaled), scaled, self.rotation)
-        )
-
-    def planes(self, pixels: Array) -> Array:
-        return self.rotated(self.scaled(pixels))
-
-    def restored(self, pixels: Array, scaled: Array, planes: Array, clean: Array) -> Array:
-        """The pixels, changed as their planes were, in their own dtype."""
+    def restore(
+        self, pixels: Array, scaled: Array, planes: Array, clean: Array, out: Array
+    ) -> None:
+        """Fills `out` with the pixels, changed as their planes were."""
         xp, change = array_module(pixels), clean - planes
         if self.rotation is not None:
             change = mixed(xp, change, self.rotation.T)
-        result = xp.empty(pixels.shape, pixels.dtype)
         with np.errstate(all="ignore"):
             for c, scale in enumerate(self.scales):
                 steps = scale.backward(xp, pixels[:, c], scaled[:, c], change[:, c])
                 served = slice(c, c + 1) if len(self.scales) > 1 else slice(None)
-                _saturated_sum(xp, pixels[:, served], steps[:, None], result[:, served])
-        return result
+                _saturated_sum(xp, pixels[:, served], steps[:, None], out[:, served])
 
 
 def _saturated_sum(xp: Any, pixels: Array, steps: Array, out: Array) -> None:
     dtype = pixels.dtype
     if dtype.kind == "f":
         largest = float(np.finfo(f"f{min(dtype.itemsize, 8)}").max)
-        xp.clip(xp.add(steps, pixels, out=out), -largest, largest, out=out)
+        xp.clip(steps + pixels, -largest, largest, out=out)
     elif dtype.itemsize == 8:
         out[...] = _add_wide_integers(xp, pixels, steps)
     else:

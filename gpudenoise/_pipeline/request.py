@@ -15,7 +15,7 @@ from .._noise.stabilise import Linear, Scale, stabiliser
 from .arrays import array_module, channels_of, to_module
 from .exposure import block_means, level_of
 from .layout import Index, Layout
-from .missing import as_block, filled
+from .missing import as_block
 from .normalise import Normaliser
 from .sampling import quantiles, sample_of
 from .scene import HIGHEST_LEVEL, Method, Plan, Scene, Survey
@@ -79,18 +79,12 @@ class Request:
 
         scales = tuple(scale(i, c) for i, c in enumerate(distinct))
         normaliser = Normaliser(scales, opponent_rotation(sigmas[distinct]))
-        level = level_of(means, normaliser.planes)
+        level = level_of(normaliser.normalised(means).planes)
         spectra = model._spectra_of(distinct) if model else None
 
         def scene() -> Scene:
-            pixels = to_module(sample, backend.xp)
-            scaled, missing = normaliser.scaled(pixels), as_block(pixels, None).missing
-            return Scene(
-                backend,
-                normaliser.rotated(
-                    scaled if missing is None else filled(backend.xp, scaled, missing)
-                ),
-            )
+            block = as_block(to_module(sample, backend.xp), None)
+            return Scene(backend, normaliser.normalised(*block).planes)
 
         depth, h, w = map(len, self.layout.whole)
         levels = tuple(min(level * sigma / unit, HIGHEST_LEVEL) for sigma in spread)

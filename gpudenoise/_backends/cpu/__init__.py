@@ -35,7 +35,7 @@ from .threads import in_order, usable_cores
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _AVERAGE_TILE = (128, 256)
 _VOLUME_TILE, _VOLUME_SLICES = (64, 256), 32
-_BAND_PIXELS = 2**17
+_BAND_PIXELS = 2**16
 _MATCH_TILE = (256, 256)
 _MATCH_CACHE = 2**18  # bytes
 _SHRINK_TILE = (128, 256)
@@ -93,22 +93,14 @@ class CpuBackend:
             h //= 2
         return cut(shape, h, w)
 
-    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
+    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
         """On all threads, in bands whose temporaries stay in cache."""
         depth, _, h, w = slices[0].shape
-        first, *others = cut((h, w), max(_BAND_PIXELS // (depth * w), 1), w)
-        part = function(*(a[first.slices] for a in slices))
-        if not others:
-            return part
-        result = np.empty((*part.shape[:2], h, w), part.dtype)
-        result[first.slices] = part
-
-        def work(band: Rect) -> None:
-            result[band.slices] = function(*(a[band.slices] for a in slices))
-
-        for _ in in_order(work, others, self._threads, 0):
+        bands = cut((h, w), max(_BAND_PIXELS // (depth * w), 1), w)
+        for _ in in_order(
+            lambda b: function(*(a[b.slices] for a in slices)), bands, self._threads, 0
+        ):
             pass
-        return result
 
     def average(
         self,

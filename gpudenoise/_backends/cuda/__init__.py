@@ -60,8 +60,8 @@ class CudaBackend:
         free = int(self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes())
         return min(free, int(pool.get_limit() - pool.used_bytes())) if pool.get_limit() else free
 
-    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
-        return function(*slices)
+    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
+        function(*slices)
 
     def _extended(
         self,

@@ -25,5 +25,5 @@ class NumpyBackend:
     pursue = staticmethod(pursue.pursue)
     regress = staticmethod(regress.regress)
 
-    def pointwise(self, function: Callable[..., Array], *slices: Array) -> Array:
-        return function(*slices)
+    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
+        function(*slices)
