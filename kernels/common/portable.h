@@ -22,8 +22,6 @@ GD_FN constexpr T smaller(T a, T b) {
   return a < b ? a : b;
 }
 
-GD_FN constexpr float at_most(float a, float b) { return smaller(a, b); }
-
 GD_FN constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 
 // Index i of an axis of length n that is mirrored without end: ... 2 1 | 0 1 2 ... (NumPy's

@@ -12,10 +12,7 @@ struct WeightRule {
   GD_FN WeightRule(float scale, float decay)
       : slope(-2 * kLog2E / (decay * decay) * scale), offset(2 * kLog2E / (decay * decay)) {}
 
-  template <class T>
-  GD_FN T log2_weight(T sum) const {
-    return at_most(sum * slope + offset, 0.f);
-  }
+  GD_FN float log2_weight(float sum) const { return smaller(sum * slope + offset, 0.f); }
 };
 
 // Two estimates with the same weights differ by nothing, with no variance: keeps that from 0 / 0.

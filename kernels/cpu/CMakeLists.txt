@@ -20,7 +20,7 @@ function(add_instruction_set name)
   target_compile_definitions(${name} PRIVATE GD_NAME=${name})
   target_compile_options(${name} PRIVATE -Wall -ffp-contract=fast -fno-math-errno
                                          -fno-tree-vectorize ${ARGN})
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # keep the order of band.h
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # interleave independent chains
     target_compile_options(${name} PRIVATE -fno-tree-ter -fschedule-insns -fsched-pressure
                                            -Wno-maybe-uninitialized)
   endif()

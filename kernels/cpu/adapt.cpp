@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "../common/weights.h"
-#include "band.h"
+#include "exponential.h"
 #include "operations.h"
 
 namespace {
@@ -118,7 +118,7 @@ void adapt(Planes planes, int patch, int radius, const float* limits, float deca
   std::vector<std::ptrdiff_t> offsets;
   for (int i = 0; i <= n; ++i)
     if (i != n / 2) offsets.push_back((i / side - radius) * image.pitch + i % side - radius);
-  const float slope = -2 * kLog2E / (decay * decay);
+  const float slope = -2 * kLog2E / (decay * decay) * kOctave;
 
   for (int y = 0; y < rect.h; ++y)
     for (int left = 0; left < rect.w; left += kRun) {
@@ -138,22 +138,22 @@ void adapt(Planes planes, int patch, int radius, const float* limits, float deca
 
         for (const int kernel : {0, 1}) {
           Vec total = {}, members = {}, centre = splat(kLeastCentre);
-          for (int i = 0; i < n; i += kBand) {  // n is a multiple of 8
-            const Band all = exp2_negative(Band::at(found.at(kernel, i, x), found.pitch) * slope);
-            GD_UNROLL
-            for (int k = 0; k < kBand; ++k) {
-              const Ints inside = load(found.at(0, i + k, x)) <= bound;
-              const Vec weight = weights[i + k] = (Vec)((Ints)all.rows[k] & inside);
-              members += (Vec)((Ints)splat(1.f) & inside);
-              total += weight, centre = larger(centre, weight);
-            }
+          for (int i = 0; i < n; ++i) {
+            const Power power(load(found.at(kernel, i, x)) * slope + kExponentOfOne);
+            weights[i] = power.value(power.bend());
+          }
+          for (int i = 0; i < n; ++i) {
+            const Ints inside = load(found.at(0, i, x)) <= bound;
+            const Vec weight = weights[i] = (Vec)((Ints)weights[i] & inside);
+            members += (Vec)((Ints)splat(1.f) & inside);
+            total += weight, centre = larger(centre, weight);
           }
           store_first(count.row(0, rect.y + y) + rect.x + left + x, members, width - x);
           for (int c = 0; c < planes.count; ++c) {
             const float* here = image.at(c, y, left + x);
-            Vec parts[kBand] = {};
-            for (int i = 0; i < n; i += kBand)
-              for (int k = 0; k < kBand; ++k)
+            Vec parts[4] = {};  // n is a multiple of 8
+            for (int i = 0; i < n; i += 4)
+              for (int k = 0; k < 4; ++k)
                 parts[k] -= weights[i + k] * (load(here) - load(here + offsets[i + k]));
             const Vec shift = (parts[0] + parts[1]) + (parts[2] + parts[3]);
             float* to = (kernel ? box : uniform).row(c, rect.y + y) + rect.x + left + x;

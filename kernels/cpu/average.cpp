@@ -4,7 +4,7 @@
 // weights need the normaliser of every patch that covers a pixel, so that form makes two passes.
 #include <optional>
 
-#include "sums.h"
+#include "sharer.h"
 #include "weigher.h"
 
 namespace {
@@ -40,95 +40,52 @@ struct Block {
 
 // Gathers the raw weights. It goes down a band at a time, so that the sums stay in cache.
 template <int kWhat>
-void gather_raw(Weigher& weigher, Window window, Block block, const Sums& sums) {
+void gather_raw(const Weigher& weigher, Window window, Block block, const Sums& sums) {
   const Sheet sheet(kBand);
   const Rect area = block.area;
   const int left = area.x & ~1;
-  const auto serves = [&](int z, int y) {
-    return block.has(z) && y >= area.y && y < area.y + area.h;
+  // The pixels of the area in `count` rows from y.
+  const auto served = [&](int y, int count) {
+    const int top = std::max(y, area.y);
+    return Rect{top, left, std::min(y + count, area.y + area.h) - top, area.x + area.w - left};
   };
   for (int z = -window.depth_radius; z < block.slices; ++z)
     for (int band = 0; band < area.h + window.radius; band += kBand)
       block.for_batches(z, window, [&](Batch o) {
         const Rect r = block.needed(z, o);
         if (band >= r.h) return;
-        weigher.weigh(z, o, r.y + band, r.x, r.w, sheet.row(0));
-        for (int k = 0; k < std::min(kBand, r.h - band); ++k) {
-          const int y = r.y + band + k;
-          float* const weights = sheet.row(k);
-          if (serves(z, y))
-            sums.add_stored<kWhat, 1, false>({z, y, left, area.x + area.w - left}, 0, o,
-                                             {weights, left - r.x});
-          if (serves(z + o.z, y + o.y))
-            sums.add_stored<kWhat, -1, true>({z + o.z, y + o.y, left, area.x + area.w - left}, 0, o,
-                                             {weights, left - r.x - o.x});
-        }
+        const int y = r.y + band, rows = std::min(kBand, r.h - band), x = left - r.x;
+        weigher.weigh(z, o, y, r.x, r.w, sheet.row(0));
+        if (const Rect to = served(y, rows); block.has(z) && to.h > 0)
+          sums.add_stored<kWhat, 1, false>(z, 0, to, o, {sheet.row(to.y - y), x});
+        if (const Rect to = served(y + o.y, rows); block.has(z + o.z) && to.h > 0)
+          sums.add_stored<kWhat, -1, true>(z + o.z, 0, to, o, {sheet.row(to.y - o.y - y), x - o.x});
       });
 }
 
-// A pixel's weight is the mean of the normalised weights of the patches that cover it.
-struct Sharer {
-  const Sums& sums;
-  const int spread, radius;
-  const Rect rect;
-  const bool keeps_squares;
-  const Stack<float> weights_out;
-  const Sheet columns{kBand}, shared{1};
+// Makes `total` the normaliser over the patch's area, and `top` the centre's raw weight. Sums that
+// are `complete` are normalised.
+void normalise(const Sums& sums, Block block, Weighting rule, bool complete) {
+  const float per_patch = 1.f / (rule.spread * rule.spread);
+  const Rect area = block.area;
+  for (int z = 0; z < block.slices; ++z)
+    for (const int x : {area.x, area.x + 1})
+      for_vectors({area.y, column(x), area.h, halved(area.w)}, [&](int y, int j) {
+        float *const top = sums.top.row(z, y) + j, *const total = sums.total.row(z, y) + j;
+        const Vec centre = larger(load(top), splat(rule.least_centre));
+        const Vec scale = per_patch / (load(total) + centre);
+        store(top, centre), store(total, scale);
+        if (!complete) return;
+        for (int c = z * sums.channels; c < (z + 1) * sums.channels; ++c)
+          store(sums.shift.row(c, y) + j, load(sums.shift.row(c, y) + j) * scale);
+        if (!sums.keeps_squares) return;
+        float* const squares = sums.squares.row(z, y) + j;
+        store(squares, (load(squares) + centre * centre) * scale * scale);
+      });
+}
 
-  template <int kSign>
-  struct Products {
-    float* rows[kMostTerms];
-    std::ptrdiff_t here, next;
-
-    GD_FN void advance() { here += kLanes, next += kLanes; }
-    GD_FN Vec term(Vec scale, int i, int k) const {
-      return scale *
-             load(rows[k] + (kSign < 0 && i & 1 ? next : here) + i * kRow - (kSign < 0) * (i / 2));
-    }
-  };
-
-  // Adds to the band from row y. `raw` holds the rows of the patches that cover it, the first of
-  // which is at pixel x.
-  template <int kSign>
-  void add(int z, int y, Batch o, float* const* raw, int x) const {
-    if (y + kBand <= 0 || y >= rect.h) return;
-    const int half = spread / 2;
-    with_box(spread, [&](auto box) {
-      sum_down(box, {sums.total.row(z, y - half), -half}, o.count, rect.w + spread - 1,
-               columns.row(0), [=](int parity) GD_INLINE {
-                 Products<kSign> products;
-                 for (int k = 0; k < box.size + kBand - 1; ++k) products.rows[k] = raw[k];
-                 products.here = column(x + parity), products.next = column(x + parity - 1);
-                 return products;
-               });
-      for (int k = std::max(-y, 0); k < std::min(kBand, rect.h - y); ++k) {
-        float* const weights = shared.row(0);
-        const Line line{z, y + k, 0, rect.w};
-        const auto fresh = [=, from = columns.row(k)](int i, std::ptrdiff_t j) GD_INLINE {
-          return box.template across<1>(from + i * kRow + j, -Vec{});
-        };
-        const auto kept = [=](int i, std::ptrdiff_t j) GD_INLINE {
-          const Pair w = fresh(i, j);
-          w.write(weights + i * kRow + j);
-          return w;
-        };
-        if (sums.channels == 1 && !keeps_squares) {
-          sums.add<kShift, kSign>(line, 0, o, fresh);
-          continue;
-        }
-        keeps_squares ? sums.add<kShift | kSquares, kSign>(line, 0, o, kept)
-                      : sums.add<kShift, kSign>(line, 0, o, kept);
-        sums.add_stored<kShift, kSign, false>(line, 1, o, {weights, 0});
-        for (int i = 0; weights_out.data && i < o.count; ++i) {
-          const int index = (radius + kSign * o.y) * (2 * radius + 1) + radius + kSign * (o.x + i);
-          write_joined(weights + i * kRow, rect.w, weights_out.row(index, rect.y + y + k) + rect.x);
-        }
-      }
-    });
-  }
-};
-
-void gather_shared(Weigher& weigher, Window window, Block block, const Sharer& sharer) {
+// Weighs again, and shares. It goes down a batch at a time, with the last few rows in a ring.
+void gather_shared(const Weigher& weigher, Window window, Block block, const Sharer& sharer) {
   const int half = sharer.spread / 2, terms = sharer.spread + kBand - 1;
   const int kept = ceil_div(terms, kBand) * kBand;
   const Sheet ring(kept);
@@ -145,7 +102,7 @@ void gather_shared(Weigher& weigher, Window window, Block block, const Sharer& s
         if (block.has(z + o.z)) sharer.add<-1>(z + o.z, y + o.y, o, raw, x - o.x);
       }
     });
-  for (int z = 0; sharer.keeps_squares && z < block.slices; ++z)
+  for (int z = 0; sharer.sums.keeps_squares && z < block.slices; ++z)
     for (int y = 0; y < sharer.rect.h; y += kBand) {
       for (int k = 0; k < terms; ++k) raw[k] = sharer.sums.top.row(z, y - half + k);
       sharer.add<1>(z, y, {0, 0, 0, 1}, raw, -half);
@@ -163,43 +120,20 @@ void average(Planes values, Planes guide, Planes variance, Planes pair_variance,
   const int C = mean.count / slices, half = rule.spread / 2, h = rect.h, w = rect.w;
   const Block block{grown({0, 0, h, w}, half), slices};
   const bool one_pass = rule.spread == 1 && !weights_out.data;
-  Weigher weigher(guide, variance, pair_variance, rule, rect, slices);
+  const Weigher weigher(guide, variance, pair_variance, rule, rect, slices);
   std::optional<SplitTile> other;
   if (values.data != guide.data || values.count != guide.count)
     other.emplace(values.count, h, rule.window.radius).copy(values, rect);
-  const bool keeps_squares = squares_out.data || weights_out.data;
-  const Sums sums{other ? *other : weigher.guide(),
-                  {slices * C, h, 0},
-                  {keeps_squares ? slices : 0, h, 0},
-                  {slices, h, half},
-                  {slices, h, half},
-                  C,
-                  rule.window.depth() / 2 * C};
+  const Sums sums(other ? *other : weigher.guide(), rule.window.depth() / 2 * C, slices, C, h, half,
+                  squares_out.data || weights_out.data);
   (!one_pass          ? gather_raw<kTotal>
    : squares_out.data ? gather_raw<kTotal | kShift | kSquares>
                       : gather_raw<kTotal | kShift>)(weigher, rule.window, block, sums);
 
-  // From here on `total` is the normaliser over the patch's area, and `top` the centre's raw
-  // weight.
-  const float per_patch = 1.f / (rule.spread * rule.spread);
-  for (int z = 0; z < slices; ++z)
-    for (int parity = 0; parity < 2; ++parity)
-      for_vectors(
-          {-half, column(parity - half), block.area.h, halved(block.area.w)}, [&](int y, int j) {
-            const Vec centre = larger(load(sums.top.row(z, y) + j), splat(rule.least_centre));
-            const Vec scale = per_patch / (load(sums.total.row(z, y) + j) + centre);
-            store(sums.top.row(z, y) + j, centre), store(sums.total.row(z, y) + j, scale);
-            if (!one_pass) return;
-            if (keeps_squares)
-              store(sums.squares.row(z, y) + j,
-                    (load(sums.squares.row(z, y) + j) + centre * centre) * scale * scale);
-            for (int c = z * C; c < (z + 1) * C; ++c)
-              store(sums.shift.row(c, y) + j, load(sums.shift.row(c, y) + j) * scale);
-          });
-
+  normalise(sums, block, rule, one_pass);
   if (!one_pass)
     gather_shared(weigher, rule.window, block,
-                  {sums, rule.spread, rule.window.radius, rect, keeps_squares, weights_out});
+                  {sums, rule.spread, rule.window.radius, rect, weights_out});
 
   const float unit = other ? 1 : 1 / weigher.gain();
   for (int y = 0; y < h; ++y) {

@@ -2,7 +2,7 @@
 #pragma once
 #include "box_sum.h"
 
-constexpr int kBatch = 11;
+constexpr int kBatch = 11;  // more share more, but a band of their weights outgrows the L1 cache
 
 // `count` displacements, from (z, y, x) rightwards.
 struct Batch {
@@ -31,8 +31,8 @@ GD_FN void for_batch(int count, F f) {
   }
 }
 
-// Fills a band of a sheet with the sums down of term(held, x, i, k): that of row k and displacement
-// i, for the pixels x + 2 lane. `held` is from row k of `own`, and is loaded once for the batch.
+// Fills a band of a sheet with sums down. terms(parity).term(own, i, k) is the term of row k and
+// displacement i, where `own` comes from row k of the tile, and is loaded once for the batch.
 template <class Box, class Terms>
 __attribute__((noinline)) void sum_down(Box box, Around own, int count, int width, float* out,
                                         Terms terms) {

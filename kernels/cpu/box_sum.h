@@ -2,11 +2,24 @@
 // share their middle terms, but none is a running sum, which would carry the rounding error of one
 // bright pixel along the whole row.
 #pragma once
-#include "band.h"
 #include "split.h"
 
+constexpr int kBand = 4;  // rows that are summed at once
 constexpr int kLargestPatch = 21;
 constexpr int kMostTerms = kLargestPatch + kBand - 1;
+
+struct Band {
+  Vec rows[kBand];
+
+  template <class F>
+  GD_FN static Band of(F f) {
+    return {{f(0), f(1), f(2), f(3)}};
+  }
+  GD_FN void write(float* to, std::ptrdiff_t pitch) const {
+    GD_UNROLL
+    for (int k = 0; k < kBand; ++k) store(to + k * pitch, rows[k]);
+  }
+};
 
 template <class Size>
 struct Box {
@@ -42,7 +55,7 @@ struct TaperedBox {
     Band window = {{Vec{}, term(0), term(1), term(2)}}, sums = {};
     for (int k = 0; k < size; ++k) {
       window = {{window.rows[1], window.rows[2], window.rows[3], term(k + kBand - 1)}};
-      sums = sums + window * taps[k];
+      sums = Band::of([&](int y) GD_INLINE { return sums.rows[y] + window.rows[y] * taps[k]; });
     }
     return sums;
   }

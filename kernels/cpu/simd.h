@@ -30,6 +30,9 @@ using Ints = VectorOf<int32_t, kLanes>::type;
 // Inner loops are written as lambdas, which must melt into their callers.
 #define GD_INLINE __attribute__((always_inline))
 
+// No instruction is moved across this.
+GD_FN void keep_order() { asm volatile(""); }
+
 template <class V = Vec, class T>
 GD_FN V load(const T* from) {
   typedef V Unaligned __attribute__((aligned(4)));
@@ -128,26 +131,6 @@ GD_FN Vec smaller(Vec a, Vec b) { return _mm256_min_ps(a, b); }
 GD_FN Vec larger(Vec a, Vec b) { return _mm_max_ps(a, b); }
 GD_FN Vec smaller(Vec a, Vec b) { return _mm_min_ps(a, b); }
 #endif
-
-GD_FN Vec at_least(Vec a, float b) { return larger(a, splat(b)); }
-
-// a times 2 to the integer in b's low bits.
-GD_FN Vec scaled_by_low_bits(Vec a, Vec b) {
-  using Bits = VectorOf<uint32_t, kLanes>::type;
-  return (Vec)((Bits)a + ((Bits)b << 23));
-}
-
-// 2^t for t <= 0, to a relative error of 3e-6, and exactly at 0. It never goes under 2^-120.
-template <class V>
-GD_FN V exp2_negative(V t) {
-  constexpr float kRound = 12582912.f;  // 1.5 * 2^23: adding it leaves round(t) in the low bits
-  t = at_least(t, -120.f);
-  const V rounded = t + kRound, f = t - (rounded - kRound);
-  V p = f * 9.582853e-3f + 5.590643e-2f;
-  p = p * f + 2.402410e-1f;
-  p = p * f + 6.931242e-1f;
-  return scaled_by_low_bits(p * f + 1.f, rounded);
-}
 
 // ln(x) for a normal x > 0, to 1e-6: the series of atanh on a mantissa within 0.71 to 1.42.
 GD_FN Vec logarithm(Vec x) {

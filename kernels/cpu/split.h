@@ -1,6 +1,8 @@
 // Rows that hold their even pixels and their odd pixels apart. Two neighbouring pixels then lie in
 // the same lane of two vectors, so sums along a row can share their terms with no shuffle.
 #pragma once
+#include <utility>
+
 #include "tile.h"
 
 // From a row's even half to its odd half: an odd number of cache lines. It is a constant so that
@@ -18,6 +20,7 @@ struct Pair {
   Vec even, odd;
 
   GD_FN static Pair at(const float* from) { return {load(from), load(from + kOdd)}; }
+  GD_FN void add_to(float* to) const { ::add_to(to, even), ::add_to(to + kOdd, odd); }
   GD_FN void write(float* to) const { store(to, even), store(to + kOdd, odd); }
 };
 
@@ -27,11 +30,6 @@ GD_FN Pair operator*(const Pair& a, const Pair& b) { return {a.even * b.even, a.
 GD_FN Pair larger(const Pair& a, const Pair& b) {
   return {larger(a.even, b.even), larger(a.odd, b.odd)};
 }
-
-// `width` pixels from (z, y, x), where x is even.
-struct Line {
-  int z, y, x, width;
-};
 
 template <int... I>
 GD_FN Pair unzipped(Vec a, Vec b, std::integer_sequence<int, I...>) {
@@ -54,8 +52,9 @@ struct Around {
 
   GD_FN Around(float* row, int x) : here(row + column(x)), next(row + column(x + 1)) {}
   GD_FN float* operator[](int dx) const { return (dx & 1 ? next : here) + (dx >> 1); }
-  GD_FN Pair pair(int dx) const { return {load((*this)[dx]), load((*this)[dx + 1])}; }
-  GD_FN void operator+=(std::ptrdiff_t n) { here += n, next += n; }
+  GD_FN Pair pair(int dx, std::ptrdiff_t at) const {
+    return {load((*this)[dx] + at), load((*this)[dx + 1] + at)};
+  }
 };
 
 // Planes of split rows with a margin all round, indexed from the inner corner. The left margin lies

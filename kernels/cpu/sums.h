@@ -6,45 +6,63 @@ enum Gather { kTotal = 1, kShift = 2, kSquares = 4 };
 
 // The shift is the weighted sum of differences from the pixel itself, and `top` the largest weight.
 struct Sums {
-  const SplitTile &value, shift, squares, total, top;
-  const int channels, first;  // the first slice's first plane in `value`
+  const SplitTile& value;
+  const int first, channels;  // the first slice's first plane in `value`, and the planes of each
+  const bool keeps_squares;
+  const SplitTile shift, squares, total, top;
 
-  // Adds weights(i, j), the Pair of displacement i and entry j, to one channel of a line. With a
-  // kSign of -1 they are those of the opposite displacements.
-  template <int kWhat, int kSign, class Weights>
-  __attribute__((noinline)) void add(Line line, int c, Batch o, Weights weights) const {
-    const auto [z, y, x, width] = line;
-    const int plane = first + z * channels + c, count = o.count;
-    const float* const own = value.row(plane, y) + x / 2;
-    Around other(value.row(plane + kSign * o.z * channels, y + kSign * o.y), x + kSign * o.x);
-    float *const shifts = shift.row(z * channels + c, y) + x / 2, *const square_sums =
-                                                                      squares.row(z, y) + x / 2;
-    float *const totals = total.row(z, y) + x / 2, *const tops = top.row(z, y) + x / 2;
-    for (std::ptrdiff_t j = 0; j < halved(width); j += kLanes, other += kLanes) {
-      const Pair here = Pair::at(own + j);
-      Pair moved = Pair::at(shifts + j),
-           square = kWhat & kSquares ? Pair::at(square_sums + j) : Pair{};
-      Pair sum = Pair::at(totals + j), most = Pair::at(tops + j);
-      for_batch(count, [&](int i) GD_INLINE {
-        const Pair w = weights(i, j), there = other.pair(kSign * i);
-        moved = moved - w * (here - there);
-        sum = sum + w, square = square + w * w, most = larger(most, w);
-      });
-      if (kWhat & kShift) moved.write(shifts + j);
-      if (kWhat & kSquares) square.write(square_sums + j);
-      if (kWhat & kTotal) sum.write(totals + j), most.write(tops + j);
-    }
+  Sums(const SplitTile& value, int first, int slices, int channels, int h, int margin,
+       bool keeps_squares)
+      : value(value),
+        first(first),
+        channels(channels),
+        keeps_squares(keeps_squares),
+        shift(slices * channels, h, 0),
+        squares(keeps_squares ? slices : 0, h, 0),
+        total(slices, h, margin),
+        top(slices, h, margin) {}
+
+  // Adds to one channel of a few rows of slice z, which start at an even pixel. weights(i, at) is
+  // the Pair of displacement i, `at` being a row of a sheet and an entry in it. With a kSign of -1
+  // they are the weights of the opposite displacements.
+  template <int kWhat, int kSign, class Count, class Weights>
+  __attribute__((noinline)) void add(int z, int c, Rect r, Batch o, Count count,
+                                     Weights weights) const {
+    // Where the weights are summed anyway, the pixel is taken off once for the batch.
+    constexpr bool kAtEnd = kWhat & kTotal;
+    const int plane = first + z * channels + c;
+    const std::ptrdiff_t corner = r.y * kRow + r.x / 2;
+    const float* const values = value.row(plane, 0);
+    const Around other(value.row(plane + kSign * o.z * channels, kSign * o.y), kSign * o.x);
+    float* const shifts = shift.row(z * channels + c, 0);
+    float* const square_sums = kWhat & kSquares ? squares.row(z, 0) : nullptr;
+    float *const totals = total.row(z, 0), *const tops = top.row(z, 0);
+    for (int y = 0; y < r.h; ++y)
+      for (std::ptrdiff_t j = 0; j < halved(r.w); j += kLanes) {
+        const std::ptrdiff_t at = corner + y * kRow + j;
+        const Pair own = Pair::at(values + at), nothing{-Vec{}, -Vec{}};  // adding -0 is free
+        Pair moved = nothing, square = nothing, sum = nothing;
+        Pair most = kWhat & kTotal ? Pair::at(tops + at) : nothing;
+        for_batch(count, [&](int i) GD_INLINE {
+          const Pair w = weights(i, y * kSheetRow + j), there = other.pair(kSign * i, at);
+          moved = kAtEnd ? moved + w * there : moved - w * (own - there);
+          sum = sum + w, square = square + w * w, most = larger(most, w);
+        });
+        if (kWhat & kShift) (kAtEnd ? moved - sum * own : moved).add_to(shifts + at);
+        if (kWhat & kSquares) square.add_to(square_sums + at);
+        if (kWhat & kTotal) sum.add_to(totals + at), most.write(tops + at);
+      }
   }
 
-  // The same for the channels from c on, of the weights in a row of a sheet. With kSlant, each
-  // displacement's are one pixel further left than those of the one before.
+  // The same for the channels from c on, of weights in a sheet. With kSlant, each displacement's
+  // are one pixel further left than those of the one before.
   template <int kWhat, int kSign, bool kSlant>
-  void add_stored(Line line, int c, Batch o, Around weights) const {
-    const auto stored = [=](int i, std::ptrdiff_t j) GD_INLINE {
-      return Pair{load(weights[-kSlant * i] + i * kRow + j),
-                  load(weights[1 - kSlant * i] + i * kRow + j)};
-    };
-    if (c == 0) add<kWhat, kSign>(line, c++, o, stored);
-    for (; kWhat & kShift && c < channels; ++c) add<kShift, kSign>(line, c, o, stored);
+  void add_stored(int z, int c, Rect r, Batch o, Around weights) const {
+    const auto stored = [=](int i, std::ptrdiff_t at)
+                            GD_INLINE { return weights.pair(-kSlant * i, at + i * kRow); };
+    with_size<kBatch - 1, kBatch>(o.count, [&](auto n) {
+      if (c == 0) add<kWhat, kSign>(z, c++, r, o, n, stored);
+      for (; kWhat & kShift && c < channels; ++c) add<kShift, kSign>(z, c, r, o, n, stored);
+    });
   }
 };

@@ -7,7 +7,6 @@
 #include "exponential.h"
 #include "operations.h"
 
-#define BAR asm volatile("")
 class Weigher {
  public:
   Weigher(Planes guide, Planes variance, Planes pair_variance, Weighting rule, Rect rect,
@@ -71,12 +70,12 @@ class Weigher {
         for (int k = 0; k < kBand; ++k) {
           const Power first = even, second = odd;
           const Pair bends{first.bend(), second.bend()};
-          BAR;
+          keep_order();
           even = Power(next.even), odd = Power(next.odd);
           next = exponents(at, k + 2);
-          BAR;
+          keep_order();
           Pair{first.value(bends.even), second.value(bends.odd)}.write(at + k * kSheetRow);
-          BAR;
+          keep_order();
         }
       }
     }
@@ -93,7 +92,7 @@ class Weigher {
   struct Differences {
     Around other;
 
-    GD_FN void advance() { other += kLanes; }
+    GD_FN void advance() { other.here += kLanes, other.next += kLanes; }
     GD_FN Vec term(Vec own, int i, int k) const {
       const Vec d = own - load(other[i] + k * kRow);
       return d * d;
