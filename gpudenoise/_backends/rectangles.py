@@ -24,14 +24,6 @@ class Rect(NamedTuple):
         bottom, right = min(self.y + self.h + by, within[-2]), min(self.x + self.w + by, within[-1])
         return Rect(y, x, bottom - y, right - x)
 
-    def overlap(self, other: "Rect") -> "Rect | None":
-        y, x = max(self.y, other.y), max(self.x, other.x)
-        h, w = (
-            min(self.y + self.h, other.y + other.h) - y,
-            min(self.x + self.w, other.x + other.w) - x,
-        )
-        return Rect(y, x, h, w) if h > 0 and w > 0 else None
-
     def relative_to(self, outer: "Rect") -> "Rect":
         return Rect(self.y - outer.y, self.x - outer.x, self.h, self.w)
 

@@ -2,6 +2,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
 
 #include "operations.h"
 
@@ -88,16 +89,16 @@ GD_MODULE(GD_NAME, m) {
     correlate(view(image), view(filters), step, unpack<Rect>(rect), view(out));
   });
 
-  m.def("shrink", [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
-                     Four geometry, bool wavelet, float strength, In window, Out removed,
-                     Out weight, Four refs, Four area) {
-    Running running;
-    const auto [patch, step, radius, spacing] = geometry;
-    const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
-                        radius,     spacing};
-    shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
-           unpack<Rect>(refs), unpack<Rect>(area), view(removed), view(weight));
-  });
+  m.def("shrink",
+        [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
+           Four geometry, bool wavelet, float strength, In window, Out sums, Four refs, Four area) {
+          Running running;
+          const auto [patch, step, radius, spacing] = geometry;
+          const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
+                              radius,     spacing};
+          shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
+                 unpack<Rect>(refs), unpack<Rect>(area), view(sums));
+        });
 
   m.def("regress", [](In noisy, In current, In pilot, Indices keys, In variances, Four geometry,
                       float target, Out sums, Four refs, Four area) {
@@ -106,6 +107,14 @@ GD_MODULE(GD_NAME, m) {
     const Groups groups{view(keys), nullptr, view(variances).data, patch, step, radius, spacing};
     regress(view(noisy), view(current), view(pilot), groups, target, unpack<Rect>(refs),
             unpack<Rect>(area), view(sums));
+  });
+
+  using Parts = std::vector<std::tuple<Array<const float>, Four>>;
+  m.def("gather", [](const Parts& given, In before, Out after, Four rect) {
+    Running running;
+    std::vector<Part> parts;
+    for (const auto& [sums, area] : given) parts.push_back({view(sums), unpack<Rect>(area)});
+    gather(parts, view(before), unpack<Rect>(rect), view(after));
   });
 
   m.def("pursue", [](In image, int patch, In atoms, In columns, In gram, float prior, In shared,

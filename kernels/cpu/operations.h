@@ -1,6 +1,8 @@
 // The operations of gpudenoise/_backends/protocol.py, which defines them. Each call does one
 // rectangle of the result on the calling thread. All planes have noise of variance 1.
 #pragma once
+#include <vector>
+
 #include "tile.h"
 
 // A search window. A slab has 1 + 2 (depth_radius + depth_half) slices; an image is a slab of one.
@@ -46,15 +48,23 @@ struct Groups {
   int patch, step, radius, spacing;
 };
 
-// Fills `removed` and `weight`, which cover the pixels `area`, with the sums over these groups.
+// Fills `sums`, (2 x channels) planes that cover `area`: what was removed, and the weights.
 void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wavelet,
-            float strength, const float* window, Rect refs, Rect area, Stack<float> removed,
-            Stack<float> weight);
+            float strength, const float* window, Rect refs, Rect area, Stack<float> sums);
 
 // Fills `sums`, (3 x channels) planes that cover `area`: what was removed, the part of that which
 // the next image loses, and the weights.
 void regress(Planes noisy, Planes current, Planes pilot, Groups groups, float target, Rect refs,
              Rect area, Stack<float> sums);
+
+struct Part {
+  Planes sums;
+  Rect area;
+};
+
+// Adds up the sums of `shrink` or `regress` in the order given, and divides them by their weights.
+// `after` gets `before` less each quotient.
+void gather(const std::vector<Part>& parts, Planes before, Rect rect, Stack<float> after);
 
 struct Dictionary {
   const float *atoms, *columns, *gram;

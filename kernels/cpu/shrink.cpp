@@ -103,8 +103,7 @@ void shrink_plane(Planes noisy, Planes pilot, Groups groups, const float* spectr
 }  // namespace
 
 void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wavelet,
-            float strength, const float* window, Rect refs, Rect area, Stack<float> removed,
-            Stack<float> weight) {
+            float strength, const float* window, Rect refs, Rect area, Stack<float> sums) {
   const int P = groups.patch;
   if (groups.keys.w > kLargestGroup || (P != 4 && P != 8 && (P != 16 || wavelet)))
     throw std::invalid_argument("no kernel for this patch or group size");
@@ -113,5 +112,5 @@ void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wav
                                : shrink_plane<16, Dct>;
   for (int c = 0; c < noisy.count; ++c)
     kernel(noisy.slice(c, 1), pilot.data ? pilot.slice(c, 1) : pilot, groups, spectrum.row(c, 0),
-           strength, window, refs, area, removed.slice(c, 1), weight.slice(c, 1));
+           strength, window, refs, area, sums.slice(c, 1), sums.slice(noisy.count + c, 1));
 }

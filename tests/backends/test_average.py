@@ -3,6 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from gpudenoise._backends import choose
 from gpudenoise._backends.numpy import NumpyBackend
 from gpudenoise._backends.protocol import Average, Weighting, Window
 
@@ -106,6 +107,14 @@ def test_tiles_join_up(ops, rule, shape):
     expected = NumpyBackend().average(image, image, rule, keep_squares=True)
     assert_close(result.mean, expected.mean, 1e-4)
     assert_close(result.squares, expected.squares, 1e-4)
+
+
+def test_a_reach_that_narrows_the_tiles(fast_backend):
+    rule, image = Weighting(Window(9, 45), 9, 0.8, 1), random_planes(1, 1, 2, 270)
+    ops = choose(fast_backend)
+    slab = ops.xp.asarray(image)
+    expected = NumpyBackend().average(image, image, rule).mean
+    assert_close(ops.average(slab, slab, rule).mean, expected, 1e-4)
 
 
 def test_pair_variance_tiles_join_up(ops):

@@ -73,7 +73,7 @@ def test_ctrl_c_stops_a_long_call_and_spares_the_image(backend, monkeypatch):
     if backend == "cuda" and not is_real_gpu(backend):
         monkeypatch.setattr(runtime, "WORK_PER_LAUNCH", 10**6)
     radius = 100 if size > 1024 else 5 if backend == "cuda" else 40
-    call = partial(gd.nlm, sigma=10, patch_size=5, search_radius=radius, backend=backend)
+    call = partial(gd.nlm, sigma=10, patch_size=5, search_radius=radius, backend=backend, threads=1)
     call(noisy_picture(1, 1))  # compiles
     image, sent = noisy_picture(size, size), []
 

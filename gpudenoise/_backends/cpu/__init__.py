@@ -30,12 +30,13 @@ from ..protocol import (
 from ..rectangles import Rect, cut
 from . import extension
 from .scatter import scattered
-from .threads import in_order, usable_cores
+from .threads import run_all, usable_cores
 
 # Tile sizes in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _AVERAGE_TILE = (128, 256)
 _VOLUME_TILE, _VOLUME_SLICES = (64, 256), 32
 _BAND_PIXELS = 2**16
+_SHARED_BAND_PIXELS = 2**18  # between NumPy's calls on fewer, threads queue for the GIL
 _MATCH_TILE = (256, 256)
 _MATCH_CACHE = 2**18  # bytes
 _SHRINK_TILE = (128, 256)
@@ -84,8 +85,7 @@ class CpuBackend:
             kernel(*(arg[z] if isinstance(arg, list) else arg for arg in args), tile)
 
         tasks, operations = list(product(range(depth), tiles)), per_place * tiles[0].h * tiles[0].w
-        for _ in in_order(work, tasks, self._threads, operations):
-            pass
+        run_all(work, tasks, self._threads, operations)
 
     def _cut(self, shape: tuple[int, ...], depth: int, h: int, w: int) -> list[Rect]:
         """Lower tiles, until each thread has one. For kernels whose sums do not depend on them."""
@@ -96,11 +96,28 @@ class CpuBackend:
     def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
         """On all threads, in bands whose temporaries stay in cache."""
         depth, _, h, w = slices[0].shape
-        bands = cut((h, w), max(_BAND_PIXELS // (depth * w), 1), w)
-        for _ in in_order(
-            lambda b: function(*(a[b.slices] for a in slices)), bands, self._threads, 0
-        ):
-            pass
+        pixels = _BAND_PIXELS if self._threads == 1 else _SHARED_BAND_PIXELS
+        bands = cut((h, w), max(pixels // (depth * w), 1), w)
+        run_all(lambda band: function(*(a[band.slices] for a in slices)), bands, self._threads, 0)
+
+    def _scattered(
+        self,
+        scatter: Callable[[int, Rect, Rect, Array], None],
+        groups: Groups,
+        before: Array,
+        count: int,
+        tile: tuple[int, int],
+        per_pixel: int,
+    ) -> Array:
+        """`before`, less each of the `count` weighted means that `scatter` sums."""
+        after = np.empty((len(before), count, *before.shape[1:]), np.float32)
+        inputs, outputs = _each(before), _each(after)
+
+        def gather(z: int, core: Rect, parts: list[tuple[Array, Rect]]) -> None:
+            self._kernels.gather(parts, inputs[z], outputs[z], core)
+
+        scattered(groups, before.shape, count + 1, tile, per_pixel, scatter, gather, self._threads)
+        return after.swapaxes(0, 1)
 
     def average(
         self,
@@ -205,19 +222,9 @@ class CpuBackend:
         window = kaiser_window(groups.patch)[None, None]
 
         def scatter(z: int, refs: Rect, area: Rect, sums: Array) -> None:
-            self._kernels.shrink(*inputs[z], geometry, wavelet, strength, window, *sums, refs, area)
+            self._kernels.shrink(*inputs[z], geometry, wavelet, strength, window, sums, refs, area)
 
-        def finish(z: int, core: Rect, sums: Array) -> None:
-            removed, weight = sums
-            np.subtract(
-                noisy[z][core.slices],
-                np.divide(removed, weight, out=removed),
-                out=result[z][core.slices],
-            )
-
-        result = np.empty(noisy.shape, np.float32)
-        scattered(groups, noisy.shape, 2, _SHRINK_TILE, 50, scatter, finish, self._threads)
-        return result
+        return self._scattered(scatter, groups, noisy, 1, _SHRINK_TILE, 50)[0]
 
     def regress(
         self, noisy: Array, current: Array, pilot: Array, groups: Groups, target: float
@@ -227,14 +234,9 @@ class CpuBackend:
         geometry = groups.patch, groups.step, groups.radius, groups.spacing
 
         def scatter(z: int, refs: Rect, area: Rect, sums: Array) -> None:
-            self._kernels.regress(*inputs[z], geometry, target, _planes(sums), refs, area)
+            self._kernels.regress(*inputs[z], geometry, target, sums, refs, area)
 
-        def finish(z: int, core: Rect, sums: Array) -> None:
-            result[:, z][core.slices] = current[z][core.slices] - sums[:2] / sums[2]
-
-        result = np.empty((2, *noisy.shape), np.float32)
-        scattered(groups, noisy.shape, 3, _REGRESS_TILE, 300, scatter, finish, self._threads)
-        return Regressed(*result)
+        return Regressed(*self._scattered(scatter, groups, current, 2, _REGRESS_TILE, 300))
 
     def pursue(
         self, plane: Array, dictionary: Dictionary, prior: float, shared: Array | None = None
@@ -243,15 +245,11 @@ class CpuBackend:
         result = Pursuit(np.empty((*grid, MOST_ATOMS), np.int32), np.zeros(plane.shape, np.float32))
         tables = [_planes(table) for table in dictionary[1:]]
         inputs = _planes(plane), dictionary.patch, *tables, prior, _planes(shared), result.supports
-
-        def work(refs: Rect) -> tuple[Rect, Array]:
-            area = refs.pixels(dictionary.patch, 1)
-            part = np.empty((1, area.h, area.w), np.float32)
-            self._kernels.pursue(*inputs, part, refs)
-            return area, part[0]
-
-        for area, part in in_order(work, cut(grid, *_PURSUE_TILE), self._threads):
-            result.removed[area.slices] += part
+        areas = {refs: refs.pixels(dictionary.patch, 1) for refs in cut(grid, *_PURSUE_TILE)}
+        parts = {refs: np.empty((1, a.h, a.w), np.float32) for refs, a in areas.items()}
+        run_all(lambda r: self._kernels.pursue(*inputs, parts[r], r), list(parts), self._threads)
+        for refs, area in areas.items():
+            result.removed[area.slices] += parts[refs][0]
         return result
 
     def share(

@@ -3,17 +3,35 @@
 import math
 from collections.abc import Callable
 from itertools import product
+from threading import Lock
+from typing import TypeAlias
 
 import numpy as np
 
 from ..protocol import Array, Groups
 from ..rectangles import Rect
-from .threads import in_order, window
+from .threads import run_all
+
+_Tile: TypeAlias = tuple[int, int, int]  # slice, row and column
 
 
 def _even_edges(length: int, most: int) -> list[int]:
     count = math.ceil(length / most)
     return [length * i // count for i in range(count + 1)]
+
+
+class _Countdown:
+    """Tells when a tile and all its neighbours have been counted."""
+
+    def __init__(self, around: dict[_Tile, list[_Tile]]) -> None:
+        self._around, self._lock = around, Lock()
+        self._left = {tile: len(others) for tile, others in around.items()}
+
+    def completed_by(self, tile: _Tile) -> list[_Tile]:
+        with self._lock:
+            for other in self._around[tile]:
+                self._left[other] -= 1
+            return [other for other in self._around[tile] if not self._left[other]]
 
 
 def scattered(
@@ -23,61 +41,54 @@ def scattered(
     tile: tuple[int, int],
     per_pixel: int,
     scatter: Callable[[int, Rect, Rect, Array], None],
-    finish: Callable[[int, Rect, Array], None],
+    gather: Callable[[int, Rect, list[tuple[Array, Rect]]], None],
     threads: int,
 ) -> None:
-    """scatter(z, references, area, sums) fills a tile's own sums, which are (count, C, ., .).
+    """scatter(z, references, area, sums) fills a tile's own sums, which are (count C, ., .).
 
-    Each core then takes in its neighbours' margins, always in the same order, and goes to
-    finish(z, core, sums). `per_pixel` is about the operations for each pixel of a group.
+    gather(z, core, parts) gets the sums and areas of a tile and its neighbours, always in the same
+    order, and as soon as they are made: they are then still in cache, and their memory is soon
+    used again. `per_pixel` is about the operations for each pixel of a group.
     """
-    (depth, rows, columns), step, reach = (
-        groups.keys.shape[:3],
-        groups.step,
-        groups.radius * groups.spacing,
-    )
-    # Large enough that only adjacent tiles overlap.
-    sides = [max(side, 2 * (reach + groups.patch + step)) // step for side in tile]
-    operations = per_pixel * math.prod(sides) * shape[1] * groups.keys.shape[3] * groups.patch**2
+    (depth, rows, columns, size), step = groups.keys.shape, groups.step
+    reach, planes = groups.radius * groups.spacing, count * shape[1]
+    margin = 2 * (reach + groups.patch + step)
+    sides = [max(side, margin) // step for side in tile]  # so that only adjacent tiles overlap
     down, across = (_even_edges(n, side) for n, side in zip((rows, columns), sides, strict=True))
-    tiles = list(product(range(depth), range(len(down) - 1), range(len(across) - 1)))
-
-    def own_sums(tile: tuple[int, int, int]) -> tuple[Rect, Array]:
-        z, i, j = tile
-        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
-        area = refs.pixels(groups.patch, step).grown(reach, shape)
-        sums = np.empty((count, shape[1], area.h, area.w), np.float32)
-        scatter(z, refs, area, sums)
-        return area, sums
-
-    parts: dict[tuple[int, int, int], tuple[Rect, Array]] = {}
     ys, xs = (
         [n * step for n in edges[:-1]] + [end]
         for edges, end in zip((down, across), shape[-2:], strict=True)
     )
+    grid = range(len(down) - 1), range(len(across) - 1)
+    around = {
+        (z, i, j): list(
+            product([z], grid[0][max(i - 1, 0) : i + 2], grid[1][max(j - 1, 0) : j + 2])
+        )
+        for z, i, j in product(range(depth), *grid)
+    }
+    largest = Rect(0, 0, *sides).pixels(groups.patch, step).padded(reach)
+    room = planes * min(largest.h, shape[-2]) * min(largest.w, shape[-1])
+    made, gathered = _Countdown(around), _Countdown(around)
+    parts: dict[_Tile, tuple[Array, Rect]] = {}
+    spare: list[Array] = []
 
-    def gather(tile: tuple[int, int, int]) -> None:
-        (z, i, j), (area, sums) = tile, parts[tile]
-        core = Rect(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j])
-        for other in product([z], range(i - 1, i + 2), range(j - 1, j + 2)):
-            if other != tile and other in parts and (both := core.overlap(parts[other][0])):
-                sums[both.relative_to(area).slices] += parts[other][1][
-                    both.relative_to(parts[other][0]).slices
-                ]
-        finish(z, core, sums[core.relative_to(area).slices])
+    def memory() -> Array:
+        try:
+            return spare.pop()
+        except IndexError:
+            return np.empty(room, np.float32)
 
-    # Gathering follows a little way behind, so that the sums are still in cache, and soon freed.
-    to_last_neighbour = len(across)
-    lag = to_last_neighbour + window(threads) + 1
+    def work(tile: _Tile) -> None:
+        z, i, j = tile
+        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
+        area = refs.pixels(groups.patch, step).grown(reach, shape)
+        sums = np.ndarray((planes, area.h, area.w), np.float32, memory())
+        scatter(z, refs, area, sums)
+        parts[tile] = sums, area
+        for _, i, j in made.completed_by(tile):
+            core = Rect(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j])
+            gather(z, core, [parts[other] for other in around[z, i, j]])
+            spare.extend(parts.pop(used)[0].base for used in gathered.completed_by((z, i, j)))
 
-    def step_on(n: int) -> tuple[Rect, Array]:
-        if n >= lag:
-            gather(tiles[n - lag])
-        return own_sums(tiles[n])
-
-    for n, part in enumerate(in_order(step_on, range(len(tiles)), threads, operations)):
-        parts[tiles[n]] = part
-        if n >= lag + to_last_neighbour:
-            del parts[tiles[n - lag - to_last_neighbour]]
-    for _ in in_order(gather, tiles[-lag:], threads, 0):
-        pass
+    operations = per_pixel * math.prod(sides) * shape[1] * size * groups.patch**2
+    run_all(work, list(around), threads, operations)

@@ -3,17 +3,15 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 _Task = TypeVar("_Task")
-_Result = TypeVar("_Result")
 
-_QUEUED_PER_THREAD = 4  # more evens out uneven tiles; fewer holds fewer results in memory
 _BRIEF = 2e9  # operations: about a tenth of a second
 _POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on Windows
 
@@ -32,41 +30,38 @@ def _quota() -> int | None:
     return None
 
 
-def window(threads: int) -> int:
-    """When a task of `in_order` starts, all but this many of those before it have been yielded."""
-    return _QUEUED_PER_THREAD * threads
-
-
-def in_order(
-    work: Callable[[_Task], _Result],
+def run_all(
+    work: Callable[[_Task], object],
     tasks: Sequence[_Task],
     threads: int,
     operations: float = math.inf,
-) -> Iterator[_Result]:
-    """Yields work(task) for each task in turn, whichever thread finishes first.
+) -> None:
+    """Calls work(task) for each task. A thread that is free takes the next one by itself.
 
     The calling thread only waits, so Ctrl-C reaches it at once, however long a tile takes. But
     tasks of few `operations` each need no thread, if they cannot have two.
     """
-    if operations < _BRIEF and min(threads, len(tasks)) == 1:
-        yield from map(work, tasks)
-        return
+    waiting, threads = deque(tasks), min(threads, len(tasks) or 1)
+
+    def work_off() -> None:
+        while True:
+            try:
+                task = waiting.popleft()
+            except IndexError:
+                return
+            work(task)
+
+    if threads == 1 and operations < _BRIEF:
+        return work_off()
     pool = ThreadPoolExecutor(threads, "gpudenoise")
-    pending: deque[Future[_Result]] = deque()
-
-    def oldest() -> _Result:
-        while not pending[0].done():
-            wait([pending[0]], _POLL_SECONDS)
-        return pending.popleft().result()
-
     try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) > window(threads):
-                yield oldest()
-        while pending:
-            yield oldest()
+        running = {pool.submit(work_off) for _ in range(threads)}
+        while running:
+            ended, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in ended:
+                future.result()
     except BaseException:
-        pool.shutdown(wait=False, cancel_futures=True)
+        waiting.clear()
+        pool.shutdown(wait=False)
         raise
     pool.shutdown()
