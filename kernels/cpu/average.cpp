@@ -44,22 +44,24 @@ void gather_raw(const Weigher& weigher, Window window, Block block, const Sums& 
   const Sheet sheet(kBand);
   const Rect area = block.area;
   const int left = area.x & ~1;
-  // The pixels of the area in `count` rows from y.
-  const auto served = [&](int y, int count) {
-    const int top = std::max(y, area.y);
-    return Rect{top, left, std::min(y + count, area.y + area.h) - top, area.x + area.w - left};
+  const auto served = [&](int z, int y) {
+    return block.has(z) && y >= area.y && y < area.y + area.h;
   };
   for (int z = -window.depth_radius; z < block.slices; ++z)
     for (int band = 0; band < area.h + window.radius; band += kBand)
       block.for_batches(z, window, [&](Batch o) {
         const Rect r = block.needed(z, o);
         if (band >= r.h) return;
-        const int y = r.y + band, rows = std::min(kBand, r.h - band), x = left - r.x;
-        weigher.weigh(z, o, y, r.x, r.w, sheet.row(0));
-        if (const Rect to = served(y, rows); block.has(z) && to.h > 0)
-          sums.add_stored<kWhat, 1, false>(z, 0, to, o, {sheet.row(to.y - y), x});
-        if (const Rect to = served(y + o.y, rows); block.has(z + o.z) && to.h > 0)
-          sums.add_stored<kWhat, -1, true>(z + o.z, 0, to, o, {sheet.row(to.y - o.y - y), x - o.x});
+        const int x = left - r.x, w = area.x + area.w - left;
+        weigher.begin(z, o, r.y + band, r.x, r.w, sheet.row(0));
+        for (int k = 0; k < std::min(kBand, r.h - band); ++k) {
+          const int y = r.y + band + k;
+          float* const row = sheet.row(k);
+          weigher.finish(o.count, r.w, row);
+          if (served(z, y)) sums.add_stored<kWhat, 1, false>(z, 0, {y, left, 1, w}, o, {row, x});
+          if (served(z + o.z, y + o.y))
+            sums.add_stored<kWhat, -1, true>(z + o.z, 0, {y + o.y, left, 1, w}, o, {row, x - o.x});
+        }
       });
 }
 

@@ -36,17 +36,28 @@ class Weigher {
 
   // Fills a band of a sheet with the weights of `width` pixels from (y, x) in a slice.
   void weigh(int slice, Batch o, int y, int x, int width, float* out) const {
+    begin(slice, o, y, x, width, out);
+    for (int k = 0; k < kBand; ++k) finish(o.count, width, out + k * kSheetRow);
+  }
+
+  // The same in two steps, so that each row can be used while it is in the L1 cache.
+  void begin(int slice, Batch o, int y, int x, int width, float* out) const {
     const int before = (window_.patch - 1) / 2;
     const int first = slice + window_.depth_radius + 1 - window_.patch_depth() % 2;
     const Rect corners{y - before, x - before, window_.patch + kBand - 1,
                        width + window_.patch - 1};
     const bool gray = terms_ == 1 && !has_map_ && !gaussian_ && !pair_variance_.data;
     gray ? sum_gray(first, o, corners, out) : sum_any(first, o, corners, out);
+  }
+  void finish(int count, int width, float* row) const {
+    const float start = kExponentOfOne + rule_.offset * kOctave;
     const auto across = [&](auto box) {
-      to_weights(box, kExponentOfOne + rule_.offset * kOctave, o.count, width, out);
+      const auto all = [&](auto n) { to_weights<decltype(n)::value>(box, start, width, row); };
+      if (with_constant<7, 8, 10, 11>(count, all)) return;  // as the default radii have
+      for (int i = 0; i < count; ++i) to_weights<1>(box, start, width, row + i * kRow);
     };
     gaussian_ ? across(tapered()) : with_box(window_.patch, across);
-    if (least_weight_ > 0) drop_under(least_weight_, o.count, width, out);
+    if (least_weight_ > 0) drop_under(least_weight_, count, width, row);
   }
 
  private:
@@ -54,39 +65,32 @@ class Weigher {
 
   // Sums across, in place. Three Pairs are under way at once: from its loads to its weight each
   // takes some forty cycles, and a processor does not look far enough ahead to fill them by itself.
-  template <class Box>
-  __attribute__((noinline)) static void to_weights(Box box, float start, int count, int width,
-                                                   float* band) {
-    for (int i = 0; i < count; ++i, band += kRow) {
-      const auto exponents = [=](const float* at, int k) GD_INLINE {
-        return box.template across<-1>(at + k % kBand * kSheetRow + k / kBand * kLanes,
-                                       splat(start));
-      };
-      Pair next = exponents(band, 0);
-      Power even(next.even), odd(next.odd);
-      next = exponents(band, 1);
-      for (float* at = band; at < band + halved(width); at += kLanes) {
-        GD_UNROLL
-        for (int k = 0; k < kBand; ++k) {
-          const Power first = even, second = odd;
-          const Pair bends{first.bend(), second.bend()};
-          keep_order();
-          even = Power(next.even), odd = Power(next.odd);
-          next = exponents(at, k + 2);
-          keep_order();
-          Pair{first.value(bends.even), second.value(bends.odd)}.write(at + k * kSheetRow);
-          keep_order();
-        }
-      }
-    }
+  template <int kCount, class Box>
+  __attribute__((noinline)) static void to_weights(Box box, float start, int width, float* row) {
+    const auto exponents = [=](const float* at, int i) GD_INLINE {
+      return box.template across<-1>(at + i % kCount * kRow + i / kCount * kLanes, splat(start));
+    };
+    Pair next = exponents(row, 0);
+    Power even(next.even), odd(next.odd);
+    next = exponents(row, 1);
+    for (float* at = row; at < row + halved(width); at += kLanes)
+      for_batch(kCount, [&](int i) GD_INLINE {
+        const Power first = even, second = odd;
+        const Pair bends{first.bend(), second.bend()};
+        keep_order();
+        even = Power(next.even), odd = Power(next.odd);
+        next = exponents(at, i + 2);
+        keep_order();
+        Pair{first.value(bends.even), second.value(bends.odd)}.write(at + i * kRow);
+        keep_order();
+      });
   }
 
-  static void drop_under(float least, int count, int width, float* band) {
-    for (int half = 0; half < 2 * count; ++half, band += kOdd)
-      for_vectors({0, 0, kBand, halved(width)}, [=](int k, int j) {
-        const Vec weight = load(band + k * kSheetRow + j);
-        store(band + k * kSheetRow + j, weight >= least ? weight : Vec{});
-      });
+  static void drop_under(float least, int count, int width, float* row) {
+    for_vectors({0, 0, 2 * count, halved(width)}, [=](int half, int j) {
+      const Vec weight = load(row + half * kOdd + j);
+      store(row + half * kOdd + j, weight >= least ? weight : Vec{});
+    });
   }
 
   struct Differences {
