@@ -40,11 +40,14 @@ struct Sums {
     for (int y = 0; y < r.h; ++y)
       for (std::ptrdiff_t j = 0; j < halved(r.w); j += kLanes) {
         const std::ptrdiff_t at = corner + y * kRow + j;
-        const Pair own = Pair::at(values + at), nothing{-Vec{}, -Vec{}};  // adding -0 is free
+        const Pair nothing{-Vec{}, -Vec{}};  // adding -0 is free
+        const Pair own = kWhat & kShift ? Pair::at(values + at) : nothing;
         Pair moved = nothing, square = nothing, sum = nothing;
         Pair most = kWhat & kTotal ? Pair::at(tops + at) : nothing;
         for_batch(count, [&](int i) GD_INLINE {
-          const Pair w = weights(i, y * kSheetRow + j), there = other.pair(kSign * i, at);
+          const Pair w = weights(i, y * kSheetRow + j);
+          // Totals alone are gathered over a margin, where `value` may have no neighbours.
+          const Pair there = kWhat & kShift ? other.pair(kSign * i, at) : nothing;
           moved = kAtEnd ? moved + w * there : moved - w * (own - there);
           sum = sum + w, square = square + w * w, most = larger(most, w);
         });
