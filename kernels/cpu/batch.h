@@ -31,8 +31,9 @@ GD_FN void for_batch(int count, F f) {
   }
 }
 
-// Fills a band of a sheet with sums down. terms(parity).term(own, i, k) is the term of row k and
-// displacement i, where `own` comes from row k of the tile, and is loaded once for the batch.
+// Fills a band of a sheet with sums down, from terms(parity).start(). Its term(own, i, k) is that
+// of row k and displacement i, where `own` comes from row k of the tile, and is loaded once for the
+// batch.
 template <class Box, class Terms>
 __attribute__((noinline)) void sum_down(Box box, Around own, int count, int width, float* out,
                                         Terms terms) {
@@ -43,8 +44,15 @@ __attribute__((noinline)) void sum_down(Box box, Around own, int count, int widt
          to += kLanes, from += kLanes, others.advance()) {
       Vec held[kMostTerms];
       for (int k = 0; k < box.size + kBand - 1; ++k) held[k] = load(from + k * kRow);
+      // The band outgrows the L1 cache, so its next lines are fetched for the stores. A line takes
+      // several turns to fill, and each turn asks for those of some of the rows.
+      constexpr int kLine = 16, kRowsAsked = kBand * kLanes / kLine;
+      const float* const ahead =
+          to + kLine + ((to - out) & (kLine - 1)) * kBand / kLine * kSheetRow;
       for_batch(count, [&](int i) GD_INLINE {
-        box.down([&](int k) GD_INLINE { return others.term(held[k], i, k); })
+        for (int k = 0; k < kRowsAsked; ++k)
+          __builtin_prefetch(ahead + k * kSheetRow + i * kRow, 1);
+        box.down([&](int k) GD_INLINE { return others.term(held[k], i, k); }, others.start())
             .write(to + i * kRow, kSheetRow);
       });
     }

@@ -25,34 +25,35 @@ template <class Size>
 struct Box {
   Size size;
 
-  // Sum k is of term(k) to term(k + size - 1). Terms that are products become multiply-adds.
+  // Sum k is of `start`, and term(k) to term(k + size - 1). Terms that are products become
+  // multiply-adds. Adding -0 costs nothing.
   template <class Term>
-  GD_FN Band down(Term term) const {
-    if (size == 1) return Band::of(term);
-    if (size == 2) return Band::of([&](int k) GD_INLINE { return term(k) + term(k + 1); });
-    Vec middle = -Vec{};  // adding -0 costs nothing
+  GD_FN Band down(Term term, Vec start = -Vec{}) const {
+    if (size == 1) return Band::of([&](int k) GD_INLINE { return start + term(k); });
+    if (size == 2) return Band::of([&](int k) GD_INLINE { return start + term(k) + term(k + 1); });
+    Vec middle = start;
     for (int k = 3; k < size; ++k) middle += term(k);
     const Vec third = term(2), upper = (middle + third) + term(1);
     const Vec past = term(size), lower = (middle + past) + term(size + 1);
     return {{upper + term(0), upper + past, lower + third, lower + term(size + 2)}};
   }
 
-  // `start` plus kSign times the sums from an even pixel on, and from the odd one after it.
-  template <int kSign>
-  GD_FN Pair across(const float* even, Vec start) const {
-    for (int x = 1; x < size; ++x) start += float(kSign) * load(even + column(x));
-    return {start + float(kSign) * load(even), start + float(kSign) * load(even + column(size))};
+  // The sums from an even pixel on, and from the odd one after it.
+  GD_FN Pair across(const float* even) const {
+    Vec middle = -Vec{};
+    for (int x = 1; x < size; ++x) middle += load(even + column(x));
+    return {middle + load(even), middle + load(even + column(size))};
   }
 };
 
-// The same, with the terms weighted by `taps` along each axis.
+// The same, with the terms weighted along each axis by `taps`, whose mean is 1.
 struct TaperedBox {
   int size;
   const float* taps;
 
   template <class Term>
-  GD_FN Band down(Term term) const {
-    Band window = {{Vec{}, term(0), term(1), term(2)}}, sums = {};
+  GD_FN Band down(Term term, Vec start) const {
+    Band window = {{Vec{}, term(0), term(1), term(2)}}, sums = {{start, start, start, start}};
     for (int k = 0; k < size; ++k) {
       window = {{window.rows[1], window.rows[2], window.rows[3], term(k + kBand - 1)}};
       sums = Band::of([&](int y) GD_INLINE { return sums.rows[y] + window.rows[y] * taps[k]; });
@@ -60,14 +61,13 @@ struct TaperedBox {
     return sums;
   }
 
-  template <int kSign>
-  GD_FN Pair across(const float* even, Vec start) const {
+  GD_FN Pair across(const float* even) const {
     Pair sums = {};
     for (int x = 0; x < size; ++x) {
       sums.even += taps[x] * load(even + column(x));
       sums.odd += taps[x] * load(even + column(x + 1));
     }
-    return {start + float(kSign) * sums.even, start + float(kSign) * sums.odd};
+    return sums;
   }
 };
 

@@ -25,9 +25,8 @@ struct Sharer {
                  for (int k = 0; k < box.size + kBand - 1; ++k) products.rows[k] = raw[k];
                  return products;
                });
-      const auto fresh = [=](int i, std::ptrdiff_t at) GD_INLINE {
-        return box.template across<1>(weights + i * kRow + at, -Vec{});
-      };
+      const auto fresh = [=](int i, std::ptrdiff_t at)
+                             GD_INLINE { return box.across(weights + i * kRow + at); };
       const auto kept = [=](int i, std::ptrdiff_t at) GD_INLINE {
         const Pair sum = fresh(i, at);
         sum.write(weights + i * kRow + at);
@@ -56,6 +55,7 @@ struct Sharer {
     const float* rows[kMostTerms];
 
     GD_FN Products(int here, int left) : here(here), left(left) {}
+    GD_FN Vec start() const { return -Vec{}; }
     GD_FN void advance() { here += kLanes, left += kLanes; }
     GD_FN Vec term(Vec scale, int i, int k) const {
       const std::ptrdiff_t x = kSign > 0 ? here : (i & 1 ? left : here) - i / 2;

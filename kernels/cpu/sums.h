@@ -42,16 +42,19 @@ struct Sums {
         const std::ptrdiff_t at = corner + y * kRow + j;
         const Pair nothing{-Vec{}, -Vec{}};  // adding -0 is free
         const Pair own = kWhat & kShift ? Pair::at(values + at) : nothing;
-        Pair moved = nothing, square = nothing, sum = nothing;
+        Pair moved[2] = {nothing, nothing};  // by turns, so that no multiply-add waits for the last
+        Pair square = nothing, sum = nothing;
         Pair most = kWhat & kTotal ? Pair::at(tops + at) : nothing;
         for_batch(count, [&](int i) GD_INLINE {
           const Pair w = weights(i, y * kSheetRow + j);
           // Totals alone are gathered over a margin, where `value` may have no neighbours.
           const Pair there = kWhat & kShift ? other.pair(kSign * i, at) : nothing;
-          moved = kAtEnd ? moved + w * there : moved - w * (own - there);
+          moved[i % 2] = kAtEnd ? moved[i % 2] + w * there : moved[i % 2] - w * (own - there);
           sum = sum + w, square = square + w * w, most = larger(most, w);
+          keep_order();
         });
-        if (kWhat & kShift) (kAtEnd ? moved - sum * own : moved).add_to(shifts + at);
+        if (kAtEnd) moved[1] = moved[1] - sum * own;
+        if (kWhat & kShift) (moved[0] + moved[1]).add_to(shifts + at);
         if (kWhat & kSquares) square.add_to(square_sums + at);
         if (kWhat & kTotal) sum.add_to(totals + at), most.write(tops + at);
       }

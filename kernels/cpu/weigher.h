@@ -50,11 +50,10 @@ class Weigher {
     gray ? sum_gray(first, o, corners, out) : sum_any(first, o, corners, out);
   }
   void finish(int count, int width, float* row) const {
-    const float start = kExponentOfOne + rule_.offset * kOctave;
     const auto across = [&](auto box) {
-      const auto all = [&](auto n) { to_weights<decltype(n)::value>(box, start, width, row); };
+      const auto all = [&](auto n) { to_weights<decltype(n)::value>(box, width, row); };
       if (with_constant<7, 8, 10, 11>(count, all)) return;  // as the default radii have
-      for (int i = 0; i < count; ++i) to_weights<1>(box, start, width, row + i * kRow);
+      for (int i = 0; i < count; ++i) to_weights<1>(box, width, row + i * kRow);
     };
     gaussian_ ? across(tapered()) : with_box(window_.patch, across);
     if (least_weight_ > 0) drop_under(least_weight_, count, width, row);
@@ -63,12 +62,18 @@ class Weigher {
  private:
   TaperedBox tapered() const { return {window_.patch, taps_}; }
 
+  // An exponent is a constant less the squares. Each column of a patch starts from its share of
+  // that, which makes the first product a multiply-add and so costs nothing.
+  Vec column_start() const {
+    return splat((kExponentOfOne + rule_.offset * kOctave) / window_.patch);
+  }
+
   // Sums across, in place. Three Pairs are under way at once: from its loads to its weight each
   // takes some forty cycles, and a processor does not look far enough ahead to fill them by itself.
   template <int kCount, class Box>
-  __attribute__((noinline)) static void to_weights(Box box, float start, int width, float* row) {
+  __attribute__((noinline)) static void to_weights(Box box, int width, float* row) {
     const auto exponents = [=](const float* at, int i) GD_INLINE {
-      return box.template across<-1>(at + i % kCount * kRow + i / kCount * kLanes, splat(start));
+      return box.across(at + i % kCount * kRow + i / kCount * kLanes);
     };
     Pair next = exponents(row, 0);
     Power even(next.even), odd(next.odd);
@@ -95,19 +100,23 @@ class Weigher {
 
   struct Differences {
     Around other;
+    Vec first;
 
+    GD_FN Vec start() const { return first; }
     GD_FN void advance() { other.here += kLanes, other.next += kLanes; }
     GD_FN Vec term(Vec own, int i, int k) const {
       const Vec d = own - load(other[i] + k * kRow);
-      return d * d;
+      return -d * d;
     }
   };
 
   void sum_gray(int slice, Batch o, Rect r, float* out) const {
     float* const other = guide_.row(slice + o.z, r.y + o.y);
+    const Vec start = column_start();
     with_box(window_.patch, [&](auto box) {
-      sum_down(box, {guide_.row(slice, r.y), r.x}, o.count, r.w, out,
-               [=](int parity) GD_INLINE { return Differences{{other, r.x + o.x + parity}}; });
+      sum_down(box, {guide_.row(slice, r.y), r.x}, o.count, r.w, out, [=](int parity) GD_INLINE {
+        return Differences{{other, r.x + o.x + parity}, start};
+      });
     });
   }
 
@@ -130,7 +139,7 @@ class Weigher {
           const float* const u =
               has_map_ ? variance_.row(slice, r.y) + own : pairs_.row(i, 0) + parity * kOdd;
           const float* const v = variance_.row(slice + o.z, r.y + o.y) + other;
-          sum_line(box, halved(r.w), out + i * kRow + parity * kOdd,
+          sum_line(box, column_start(), halved(r.w), out + i * kRow + parity * kOdd,
                    [=](std::ptrdiff_t at) GD_INLINE {
                      Vec term = -Vec{};
                      for (int z = 0; z < depth; ++z) {
@@ -142,7 +151,7 @@ class Weigher {
                        if (kTapered && depth > 1) sum *= taps[z];
                        term += divided(sum, u + z * plane + at, v + z * plane + at);
                      }
-                     return term;
+                     return -term;
                    });
         }
     };
@@ -161,9 +170,11 @@ class Weigher {
   }
 
   template <class Box, class Term>
-  __attribute__((noinline)) static void sum_line(Box box, int entries, float* out, Term term) {
+  __attribute__((noinline)) static void sum_line(Box box, Vec start, int entries, float* out,
+                                                 Term term) {
     for (std::ptrdiff_t j = 0; j < entries; j += kLanes)
-      box.down([&](int k) GD_INLINE { return term(j + k * kRow); }).write(out + j, kSheetRow);
+      box.down([&](int k) GD_INLINE { return term(j + k * kRow); }, start)
+          .write(out + j, kSheetRow);
   }
 
   const Window window_;
