@@ -1,6 +1,7 @@
 """Our public functions against their peers: Set12 at sigma 25, one thread each."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -62,6 +63,21 @@ ROWS = [
     ("lichi", "bm3dcpu step 3", 0, 30.26),
     ("bm3d high", "Tampere bm3d", 1, 29.97),
 ]
+
+
+@pytest.fixture(autouse=True)
+def one_core() -> Iterator[None]:
+    """Keeps us and the plugins' process, which inherits this, on the same core.
+
+    Otherwise each side wakes an idle core for its turn, and the two cores' loads differ.
+    """
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
 
 
 def obstacle(peer: str) -> str | None:
