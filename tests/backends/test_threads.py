@@ -1,6 +1,6 @@
 """How the cpu backend shares out its tiles."""
 
-from threading import Event
+from threading import Event, Thread
 
 import numpy as np
 import pytest
@@ -16,6 +16,13 @@ def test_each_task_is_done_once(threads, count):
     done = []
     run_all(done.append, range(count), threads)
     assert sorted(done) == list(range(count))
+
+
+def test_no_task_begins_until_all_threads_have_started(monkeypatch):
+    events, start = [], Thread.start
+    monkeypatch.setattr(Thread, "start", lambda thread: (start(thread), events.append("thread")))
+    run_all(lambda _: events.append("task"), range(9), 4)
+    assert events == ["thread"] * 4 + ["task"] * 9
 
 
 def test_an_error_is_raised_without_waiting_for_the_other_tasks():

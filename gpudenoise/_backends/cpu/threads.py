@@ -8,6 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from threading import Event
 from typing import TypeVar
 
 _Task = TypeVar("_Task")
@@ -53,15 +54,18 @@ def run_all(
 
     if threads == 1 and operations < _BRIEF:
         return work_off()
-    pool = ThreadPoolExecutor(threads, "gpudenoise")
+    pool, all_started = ThreadPoolExecutor(threads, "gpudenoise"), Event()
     try:
-        running = {pool.submit(work_off) for _ in range(threads)}
+        # A thread that set to work at once would often hold the starter's core for milliseconds.
+        running = {pool.submit(lambda: all_started.wait() and work_off()) for _ in range(threads)}
+        all_started.set()
         while running:
             ended, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
             for future in ended:
                 future.result()
     except BaseException:
         waiting.clear()
+        all_started.set()
         pool.shutdown(wait=False)
         raise
     pool.shutdown()
