@@ -21,7 +21,7 @@ from .images import photograph, with_noise
 from .report import LINES
 
 _DCT, _BIOR = 58, 36  # operations in 8 points
-_WEIGHT = 2 + 7 + 2 + 14  # a square, the box sum, the exponent, and the exponential
+_WEIGHT = 2 + 5 + 11  # a squared difference, the box sum, and the exponential
 
 
 def _cases() -> dict[str, tuple[Callable[[], object], float]]:
@@ -40,11 +40,11 @@ def _cases() -> dict[str, tuple[Callable[[], object], float]]:
         ),
         "average, pixelwise": (
             partial(cpu.average, x, x, Weighting(Window(5, 10), 1, 0.6, 1)),
-            220 * (_WEIGHT + 2 * 5),
+            220 * (_WEIGHT + 2 * 4),
         ),
         "average, patchwise": (
             partial(cpu.average, x, x, Weighting(Window(5, 7), 5, 0.6, 1)),
-            112 * (2 * _WEIGHT + 2 * 13),
+            112 * (2 * _WEIGHT + 2 * 11),
         ),
         "regress": (
             partial(cpu.regress, even, even, even, large, 0.5),

@@ -63,7 +63,7 @@ def nlm(
     ----------
     {arguments}
     patchwise : bool
-        Average whole patches, and then the estimates that overlap. Cleaner, at twice the time.
+        Average whole patches, and then the estimates that overlap. Cleaner, but slower.
     patch_size : int, optional
         Odd, from 1 to 21. Larger patches match more surely in noise, and find fewer matches.
     search_radius : int, optional
