@@ -52,16 +52,13 @@ def run_all(
                 return
             work(task)
 
-    def work_off_with_the_others() -> None:
-        # A thread that set to work at once would often hold the starter's core for milliseconds.
-        all_started.wait()
-        work_off()
-
     if threads == 1 and operations < _BRIEF:
         return work_off()
-    pool, all_started = ThreadPoolExecutor(threads, "gpudenoise"), Event()
+    # A thread that set to work at once would often hold the starter's core for milliseconds.
+    all_started = Event()
+    pool = ThreadPoolExecutor(threads, "gpudenoise", initializer=all_started.wait)
     try:
-        running = {pool.submit(work_off_with_the_others) for _ in range(threads)}
+        running = {pool.submit(work_off) for _ in range(threads)}
         all_started.set()
         while running:
             ended, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
