@@ -16,7 +16,7 @@ from .timing import Pair
 SIDE, SMALL, GAIN = 20_000, 2000, 200
 # The peak is read from /proc, since getrusage would count the parent's memory before the exec.
 SCRIPT = """
-import sys, time, gpudenoise._cli.batch, pywt
+import sys, time, gpudenoise._cli.batch.spread, pywt
 start = time.perf_counter()
 gpudenoise._cli.main(["run", sys.argv[1], "-o", sys.argv[2], "--overwrite"])
 print(time.perf_counter() - start, open("/proc/self/status").read())

@@ -11,7 +11,7 @@ from hypothesis import settings
 
 from gpudenoise._backends import choose, obstacle
 from gpudenoise._backends.cpu import extension
-from gpudenoise._backends.cuda.runtime import probe
+from gpudenoise._backends.cuda import probe
 
 from .emulator import cupy as stand_in
 from .emulator.kernels import COMPILER, FORWARD, REVERSE
@@ -40,9 +40,9 @@ def emulator(monkeypatch):
         pytest.skip("the emulator needs Linux and g++")
     monkeypatch.setitem(sys.modules, "cupy", stand_in)
     stand_in.reset(_SHUFFLED)
-    probe.cache_clear()
+    probe.forget()
     yield stand_in
-    probe.cache_clear()
+    probe.forget()
 
 
 def _prepare(request):

@@ -5,8 +5,8 @@ from functools import partial
 import gpudenoise as gd
 from gpudenoise._backends.cuda import sources
 
-from .backends import variants
-from .backends.resources import LIMITS, occupancy, resources, threads_of
+from .backends.cuda import variants
+from .toolchain.resources import LIMITS, occupancy, resources, threads_of
 
 SIDE = variants.SIDE
 METHODS = {
@@ -47,7 +47,7 @@ def main():
                 100 * counts["used_bytes"] / max(counts["loaded_bytes"], 1),
                 counts["conflicts"] / SIDE**2,
                 counts["worst_conflict"],
-                counts["atomics"] / SIDE**2,
+                counts["global_atomics"] / SIDE**2,
                 counts["barriers"] / SIDE**2,
                 large.get((kernel, options), {"blocks": float("nan")})["blocks"],
                 *(max(u[name] for u in used.values()) for name in ("shared", "local")),

@@ -8,9 +8,9 @@ import pytest
 import gpudenoise as gd
 from bench import images
 from bench.images import psnr, with_noise
-from gpudenoise._pipeline.arrays import to_module
+from gpudenoise._arrays.kinds import to_host as host
 
-__all__ = ["noisy_picture", "picture", "psnr", "with_noise"]
+__all__ = ["host", "noisy_picture", "picture", "psnr", "with_noise"]
 
 needs_data = pytest.mark.skipif(not images.DATA.is_dir(), reason="needs GPUDENOISE_DATA")
 
@@ -51,10 +51,6 @@ def random_planes(*shape, seed=0):
     """Unit noise on a ramp, as operations take it."""
     ramp = np.arange(shape[-1]) / 4
     return (np.random.default_rng(seed).normal(size=shape) + ramp).astype(np.float32)
-
-
-def host(array):
-    return to_module(array, np)
 
 
 def assert_close(actual, expected, tolerance):

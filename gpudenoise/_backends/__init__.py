@@ -7,7 +7,7 @@ from functools import cache
 from .. import _checks
 from .cpu import CpuBackend
 from .cuda import CudaBackend
-from .errors import BackendUnavailableError
+from .errors import BackendUnavailableError, DenoiseWarning, UnusableGpuError
 from .numpy import NumpyBackend
 from .protocol import Backend
 
@@ -54,19 +54,32 @@ def choose(name: str, threads: int | None = None) -> Backend:
             return _create(name, threads)
         except BackendUnavailableError as error:
             raise BackendUnavailableError(f"backend {name!r} cannot run: {error}") from error
-    for name in NAMES[:-1]:
-        try:
-            return _create(name, threads)
-        except BackendUnavailableError as error:
-            reason = str(error)
-    _warn_once(reason)
+    try:
+        return CudaBackend()
+    except UnusableGpuError as error:
+        _warn_once(
+            f"gpudenoise is running on the CPU although there is a GPU, because {error}. "
+            "`gpudenoise info --check` tells more; backend='cpu' silences this warning."
+        )
+    except BackendUnavailableError:
+        pass  # a computer with no GPU needs no telling
+    try:
+        return CpuBackend(threads)
+    except BackendUnavailableError as error:
+        _warn_once(
+            f"gpudenoise is running on NumPy, which is many times slower, because {error}. "
+            "`gpudenoise info` says what the GPU needs; backend='numpy' silences this warning."
+        )
     return NumpyBackend()
 
 
+def on_host(backend: Backend, threads: int | None) -> Backend:
+    """The backend itself, or one that can stand in for it on pixels that are still on the host."""
+    if backend.name != "cuda":
+        return backend
+    return NumpyBackend() if obstacle("cpu") else CpuBackend(threads)
+
+
 @cache
-def _warn_once(reason: str) -> None:
-    warnings.warn(
-        f"gpudenoise is running on NumPy, which is many times slower, because {reason}. "
-        "`gpudenoise info` says what the GPU needs; backend='numpy' silences this warning.",
-        stacklevel=2,
-    )
+def _warn_once(message: str) -> None:
+    warnings.warn(message, DenoiseWarning, stacklevel=2)

@@ -2,17 +2,21 @@
 
 Arrays are float32 and belong to the backend's `xp`, unless said to be on the host. *Slices*
 are (Z, C, H, W): Z independent images, or one volume, scaled so that their noise has variance 1.
-Beyond its edges an image is mirrored (NumPy's "reflect"), unless an operation says otherwise.
+*Pixels* have that shape too, but are the caller's own: of any integer or float type. Inputs may
+have any strides. Beyond its edges an image is mirrored (NumPy's "reflect"), unless an operation
+says otherwise.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-Array: TypeAlias = Any  # a NumPy or a CuPy array
+from .pixels import Boxes, Measured, Nodata, Whitening
+from .rectangles import Rect
+from .types import Array, ArrayModule
 
 LEAST_VARIANCE = 1e-6  # as in kernels/common/weights.h
 MOST_ATOMS = 14  # in a support; as in kernels/common/pursuit.h
@@ -86,14 +90,20 @@ class Weighting:
 
 class Average(NamedTuple):
     mean: Array  # (Z, C, H, W)
-    squares: Array  # (Z, H, W): the sum of squared weights (the variance of `mean`), if asked for
+    squares: Array | None  # (Z, H, W): the sum of squared weights, or `mean`'s variance; if asked
     weights: Array | None  # ((2 radius + 1)^2, H, W) in raster order, if asked for
 
 
 class Adapted(NamedTuple):
     uniform: Array  # (Z, C, H, W): the mean with the Uniform patch kernel
     box: Array  # and with the Box kernel
-    count: Array  # (Z, H, W): the neighbours in each region
+    sizes: Array  # (Z, H, W): the neighbours in each region
+
+    @staticmethod
+    def empty(xp: ArrayModule, shape: tuple[int, ...]) -> "Adapted":
+        depth, _, h, w = shape
+        uniform, box = xp.empty((2, *shape), np.float32)
+        return Adapted(uniform, box, xp.empty((depth, h, w), np.float32))
 
 
 @dataclass(frozen=True)
@@ -150,16 +160,50 @@ def kaiser_window(patch: int) -> Array:
 
 class Backend(Protocol):
     name: str
-    xp: Any
+    xp: ArrayModule
 
     def free_memory(self) -> int:
         """The bytes that new arrays may take."""
 
-    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
-        """Calls function(*slices), which fills the last of them from the others.
+    # The work on pixels around a method.
 
-        It treats each pixel by itself, and so may be given parts.
+    def measure(self, pixels: Array, nodata: Nodata, boxes: Boxes) -> Measured:
+        """Statistics of some boxes, and which slices have holes. A GPU is waited for once."""
+
+    def whiten(self, pixels: Array, nodata: Nodata, whitenings: Sequence[Whitening]) -> Array:
+        """The pixels as slices, with NaN for those that are missing. A rotation spreads that.
+
+        There is one whitening for each slice, or one for all. They differ only in their numbers.
         """
+
+    def fill(self, planes: Array) -> Array:
+        """Slices whose NaNs have taken the means of the nearest known pixels, and make no edge."""
+
+    def restore(
+        self,
+        pixels: Array,
+        nodata: Nodata,
+        whitenings: Sequence[Whitening],
+        noisy: Array,
+        clean: Array,
+        out: Array,
+    ) -> None:
+        """Fills `out` with the pixels, changed as their slices were from `noisy` to `clean`.
+
+        Only the change is scaled back, so precision does not depend on brightness. Sums are rounded
+        and saturated. Missing pixels stay as they are, and no other pixel lands on `nodata`.
+        """
+
+    # What methods are made of.
+
+    def extend(self, slices: Array, rect: Rect, depth: int = 0) -> Array:
+        """A rectangle that may reach beyond the image, with `depth` more slices at each end.
+
+        It may be a view.
+        """
+
+    def blend(self, first: Array, second: Array, share: float) -> Array:
+        """The slices first + (second - first) * share."""
 
     def average(
         self,
@@ -178,8 +222,8 @@ class Backend(Protocol):
         `pair_variance`, from the operation of that name. The last, and `keep_weights`, need Z = 1.
         """
 
-    def pair_variance(self, first: Average, first_radius: int, radius: int) -> Array:
-        """The exact variance of first.mean(p) - first.mean(p + o), at least LEAST_VARIANCE.
+    def pair_variance(self, weights: Array, squares: Array, radius: int) -> Array:
+        """The exact variance of mean(p) - mean(p + o) after an `average`, at least LEAST_VARIANCE.
 
         There is one plane for each o in the second half of the displacements within `radius`.
         """
@@ -195,11 +239,14 @@ class Backend(Protocol):
     def correlate(self, slices: Array, filters: Array, step: int) -> Array:
         """Each of `filters` (F, P, P) on the patches that fit, `step` apart: (Z, C F, ., .)."""
 
-    def match(self, guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
+    def match(
+        self, guide: Array, patch: int, step: int, radius: int, size: int, area: Rect | None = None
+    ) -> Array:
         """The sorted keys of the `size` patches nearest to each reference, itself first.
 
         The distance is the sum of squared differences over the patch and all channels. Candidates
-        lie inside the image, and each reference must have at least `size`.
+        lie inside the image, and each reference must have at least `size`. With an `area` whose
+        corner is (0, 0), the image is extend(guide, area).
         """
 
     def shrink(

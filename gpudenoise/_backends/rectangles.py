@@ -3,6 +3,8 @@
 from types import EllipsisType
 from typing import NamedTuple
 
+from .types import Array
+
 
 class Rect(NamedTuple):
     y: int
@@ -10,10 +12,18 @@ class Rect(NamedTuple):
     h: int
     w: int
 
+    @staticmethod
+    def of(array: Array) -> "Rect":
+        """All of its last two axes."""
+        return Rect(0, 0, array.shape[-2], array.shape[-1])
+
     @property
     def slices(self) -> tuple[EllipsisType, slice, slice]:
         """Selects the rectangle in the last two axes of an array."""
         return ..., slice(self.y, self.y + self.h), slice(self.x, self.x + self.w)
+
+    def lies_in(self, shape: tuple[int, ...]) -> bool:
+        return self.grown(0, shape) == self
 
     def padded(self, by: int) -> "Rect":
         return Rect(self.y - by, self.x - by, self.h + 2 * by, self.w + 2 * by)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .protocol import Array
+from .types import Array
 
 
 def dct_matrix(n: int) -> Array:

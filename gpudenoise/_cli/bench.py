@@ -16,7 +16,7 @@ import numpy as np
 import gpudenoise
 
 from .._backends import NAMES, available_backends, choose
-from .._backends.protocol import Array
+from .._backends.types import Array
 from .errors import FAILED, UsageError
 from .flags import check_plot, count
 from .hardware import describe, processor

@@ -85,15 +85,15 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from .batch import Report, locally, on_cluster
-    from .tasks import plan
-    from .work import Settings
+    from .batch.spread import Report, locally, on_cluster
+    from .batch.tasks import plan
+    from .batch.work import RunOptions
 
     method = args.method or ("nlm" if args.volume else "denoise")
     options, strength = _options(args, method), args.strength
     if method == "denoise":
         options["strength"], strength = strength, 1.0
-    settings = Settings(method, options, strength, args.overwrite, int(args.max_pixels))
+    settings = RunOptions(method, options, strength, args.overwrite, int(args.max_pixels))
     tasks = plan(
         args.inputs,
         args.output,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends import choose
-from .._backends.protocol import Array
+from .._backends.types import Array
 
 _ENOUGH_SECONDS = 0.5
 _MOST_REPEATS = 5
@@ -47,20 +47,21 @@ def _by_events(cupy: Any, call: Callable[[], object]) -> float:
 
 def timed(function: Callable[[Array], Array], image: Array, on_gpu: bool) -> tuple[Array, Timing]:
     """The caller has warmed the function up on the CPU. On a GPU its first call here compiles."""
-    results: list[Array] = [None]
+    result = image
 
     def from_host() -> None:
-        results[0] = function(image)
+        nonlocal result
+        result = function(image)
 
     first = _by_clock(from_host) if on_gpu else 0
     total = _best(lambda: _by_clock(from_host))
     if not on_gpu:
-        return results[0], Timing(total, total)
+        return result, Timing(total, total)
     cupy = choose("cuda").xp
     resident = cupy.asarray(image)
     compute = _best(lambda: _by_events(cupy, lambda: function(resident)))
     transfer = _best(lambda: _by_events(cupy, lambda: cupy.asarray(image).get()))
-    return results[0], Timing(total, compute, transfer, max(first - total, 0))
+    return result, Timing(total, compute, transfer, max(first - total, 0))
 
 
 def psnr(image: Array, truth: Array) -> float:

@@ -2,17 +2,20 @@
 
 import enum
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._backends.protocol import Array
+from .._arrays.kinds import as_image, on_device_of, to_host, unwrapped, wrapped_like
 from .._backends.transforms import dct_matrix
-from .._methods.bm3d import bm3d_method
-from .._methods.profiles import BM3DProfile
+from .._backends.types import Array
+from .._call.options import ImageLike
+from .._call.run import run
+from .._methods.bm3d.bm3d import plan_bm3d
+from .._methods.bm3d.profiles import BM3DProfile
 from .._noise.model import NoiseModel
 from .._noise.spectra import BLOCK
-from .._pipeline.arrays import as_image, to_module, unwrapped, wrapped_like
-from .._pipeline.run import run
 
 _PROFILES = {"np": "high", "high": "high", "lc": "balanced"}
 _GAUSSIAN_STRENGTH = 0.85  # a known Gaussian spectrum needs less of the margin that cameras get
@@ -25,17 +28,38 @@ class BM3DStages(enum.Enum):
     ALL_STAGES = 3
 
 
+def _noise(sigma_psd: object, shape: tuple[int, ...]) -> tuple[Array | None, NoiseModel | None]:
+    """The sigma of white noise, or a model of any other."""
+    given = np.asarray(to_host(unwrapped(sigma_psd)), np.float64)
+    rows, columns = shape[:2]
+    channels = shape[2] if len(shape) == 3 else 1
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise ValueError("sigma_psd must be finite and at least 0")
+    spectrum_shapes = (rows, columns), (rows, columns, 1), (rows, columns, channels)
+    if given.size and given.shape in spectrum_shapes:
+        spectra = np.atleast_3d(given)
+        if (np.ptp(spectra, axis=(0, 1)) > 1e-6 * spectra.max()).any():
+            return None, _model(spectra)
+        return np.sqrt(spectra.mean(axis=(0, 1)) / (rows * columns)).squeeze(), None
+    if given.size not in (1, channels):
+        raise ValueError(
+            "sigma_psd must be a sigma, one per channel, or a spectrum of shape "
+            f"{(rows, columns)}, not of shape {given.shape}"
+        )
+    return given.squeeze(), None
+
+
+def _responses(n: int) -> Array:
+    """(BLOCK, n): the power of each of the DCT's basis functions at each of n frequencies."""
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(BLOCK), np.arange(n)) / n)
+    return np.abs(dct_matrix(BLOCK) @ waves) ** 2
+
+
 def _model(spectra: Array) -> NoiseModel:
     """From power spectra (M, N, channels)."""
     rows, columns = spectra.shape[:2]
-    down, across = (
-        np.abs(
-            dct_matrix(BLOCK) @ np.exp(-2j * np.pi * np.outer(np.arange(BLOCK), np.arange(n)) / n)
-        )
-        ** 2
-        for n in (rows, columns)
-    )
-    variances = down @ np.moveaxis(spectra, -1, 0) @ across.T / (rows * columns) ** 2
+    variances = _responses(rows) @ np.moveaxis(spectra, -1, 0) @ _responses(columns).T
+    variances /= (rows * columns) ** 2
     power = variances.mean(axis=(1, 2))
     relative = np.maximum(variances / np.where(power, power, 1)[:, None, None], 1e-4)
     if len(relative) == 3:  # each opponent plane has a share of all three
@@ -46,12 +70,12 @@ def _model(spectra: Array) -> NoiseModel:
 
 
 def bm3d(
-    z: Array,
-    sigma_psd: float | Array,
+    z: ImageLike,
+    sigma_psd: float | ImageLike,
     profile: str = "np",
-    stage_arg: BM3DStages | Array = BM3DStages.ALL_STAGES,
+    stage_arg: BM3DStages | ImageLike = BM3DStages.ALL_STAGES,
     blockmatches: tuple[bool, bool] = (False, False),
-) -> Array:
+) -> Any:
     """Denoise by BM3D, called as ``bm3d.bm3d`` is.
 
     Parameters
@@ -85,7 +109,7 @@ def bm3d(
         raise NotImplementedError(f"profile {profile!r} is not supported; use 'np', 'high' or 'lc'")
     if any(given is not False for given in blockmatches):
         raise NotImplementedError("blockmatches is not supported")
-    image = as_image(z, "z")
+    image: Any = as_image(z, "z")
     if len(image.shape) > 3:
         raise ValueError(f"z must be (M, N) or (M, N, channels), not of shape {image.shape}")
     settings = BM3DProfile.named(_PROFILES[profile])
@@ -93,28 +117,13 @@ def bm3d(
         settings = replace(settings, wiener=())
     pilot = None if isinstance(stage_arg, BM3DStages) else as_image(stage_arg, "stage_arg")
 
-    given, model = np.asarray(to_module(unwrapped(sigma_psd), np), np.float64), None
-    channels = image.shape[2] if len(image.shape) == 3 else 1
-    if not (np.isfinite(given) & (given >= 0)).all():
-        raise ValueError("sigma_psd must be finite and at least 0")
-    if (
-        given.shape in (image.shape[:2], (*image.shape[:2], 1), (*image.shape[:2], channels))
-        and given.size
-    ):
-        spectra = np.atleast_3d(given)
-        given = np.sqrt(spectra.mean(axis=(0, 1)) / (image.shape[0] * image.shape[1]))
-        model = (
-            _model(spectra) if (np.ptp(spectra, axis=(0, 1)) > 1e-6 * spectra.max()).any() else None
-        )
-    elif given.size not in (1, channels):
-        raise ValueError(
-            "sigma_psd must be a sigma, one per channel, or a spectrum of shape "
-            f"{image.shape[:2]}, not of shape {given.shape}"
-        )
+    sigma, model = _noise(sigma_psd, image.shape)
+    with on_device_of(image):
+        floats = image if image.dtype.kind == "f" else image.astype(np.float64)
     result = run(
-        bm3d_method(settings, "pixels", pilot is not None),
-        image if image.dtype.kind == "f" else image.astype(np.float64),
-        None if model else given.squeeze(),
+        partial(plan_bm3d, profile=settings, has_pilot=pilot is not None),
+        floats,
+        sigma,
         {"channel_axis": 2 if len(image.shape) == 3 else None},
         pilot=pilot,
         noise=model,
@@ -124,14 +133,15 @@ def bm3d(
 
 
 def bm3d_rgb(
-    z: Array, sigma_psd: float | Array, profile: str = "np", colorspace: str = "opp"
-) -> Array:
+    z: ImageLike, sigma_psd: float | ImageLike, profile: str = "np", colorspace: str = "opp"
+) -> Any:
     """Denoise an (M, N, 3) picture in opponent colours, called as ``bm3d.bm3d_rgb`` is.
 
     The arguments are those of `bm3d`, and `colorspace` must be "opp".
     """
     if colorspace != "opp":
         raise NotImplementedError(f"colorspace {colorspace!r} is not supported; use 'opp'")
-    if as_image(z, "z").shape[2:] != (3,):
-        raise ValueError(f"z must be (M, N, 3), not of shape {np.shape(z)}")
+    shape = as_image(z, "z").shape
+    if shape[2:] != (3,):
+        raise ValueError(f"z must be (M, N, 3), not of shape {shape}")
     return bm3d(z, sigma_psd, profile)

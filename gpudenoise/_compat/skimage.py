@@ -2,41 +2,64 @@
 
 import math
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._backends.borders import deepened, extended, inset
-from .._backends.protocol import Array, Weighting, Window
+from .._arrays.kinds import array_module, as_image, on_device_of, wrapped_like
+from .._backends.borders import inset
+from .._backends.protocol import Weighting, Window
 from .._backends.rectangles import Rect
-from .._methods.sizes import LARGEST_PATCH
-from .._noise.levels import MEDIAN_OF_UNIT_NOISE
-from .._pipeline import estimate
-from .._pipeline.arrays import array_module, as_image, wrapped_like
-from .._pipeline.run import run
-from .._pipeline.scene import Plan, Scene
+from .._backends.types import Array
+from .._call import estimate
+from .._call.method import Planes
+from .._call.options import ImageLike, Options
+from .._call.run import run
+from .._methods.nlm.nlm import NLMSettings
+from .._methods.nlm.sizes import LARGEST_PATCH
+from .._noise.wavelet import MEDIAN_OF_UNIT_NOISE
 
 _CUTOFF = 5.0  # the exponent past which scikit-image drops a weight
 _UNIT_IN_H = 0.01  # the least sigma that the pixels are scaled by, which is as good as 0
 
 
-def _as_float(image: Array, preserve_range: bool) -> Array:
-    dtype = image.dtype
-    if dtype.kind == "f":
-        return image.astype(np.float32) if dtype.itemsize < 4 else image
-    if preserve_range:
-        return image.astype(np.float64)
-    scaled = image.astype(np.float64) / np.iinfo(dtype).max
-    return array_module(scaled).maximum(scaled, -1) if dtype.kind == "i" else scaled
+@dataclass(frozen=True)
+class _SlowModeSettings(NLMSettings):
+    """It has no neighbours beyond the border. A further channel sums the weights within it."""
+
+    def apply(self, planes: Planes) -> Array:
+        backend, noisy = planes.backend, planes.noisy
+        guide = backend.extend(noisy, Rect.of(noisy).padded(self.reach), self.depth_reach)
+        depth, channels, h, w = guide.shape
+        values = backend.xp.zeros((depth, channels + 1, h, w), np.float32)
+        own_slices = slice(self.depth_reach, depth - self.depth_reach)
+        inside = inset(values[own_slices], self.reach)
+        inside[:, :-1] = noisy
+        inside[:, -1] = 1
+        sums = inset(backend.average(values, guide, self.rule).mean[own_slices], self.reach)
+        return sums[:, :-1] / sums[:, -1:]
 
 
-def _image(image: Any) -> Array:
-    return image.astype(np.float64) if getattr(image, "dtype", None) == np.dtype(bool) else image
+def _as_floats(image: Any, preserve_range: bool) -> Array:
+    """As scikit-image converts them."""
+    if getattr(image, "dtype", None) == np.dtype(bool):
+        with on_device_of(image):
+            image = image.astype(np.float64)
+    array: Any = as_image(image)
+    dtype = array.dtype
+    with on_device_of(array):
+        if dtype.kind == "f":
+            return array.astype(np.float32) if dtype.itemsize < 4 else array
+        if preserve_range:
+            return array.astype(np.float64)
+        scaled = array.astype(np.float64) / np.iinfo(dtype).max
+        return array_module(scaled).maximum(scaled, -1) if dtype.kind == "i" else scaled
 
 
 def denoise_nl_means(
-    image: Array,
+    image: ImageLike,
     patch_size: int = 7,
     patch_distance: int = 11,
     h: float = 0.1,
@@ -45,7 +68,7 @@ def denoise_nl_means(
     *,
     preserve_range: bool = False,
     channel_axis: int | None = None,
-) -> Array:
+) -> Any:
     """Non-local means, with the weights of ``skimage.restoration.denoise_nl_means``.
 
     Parameters
@@ -79,7 +102,7 @@ def denoise_nl_means(
     >>> bool(denoise_nl_means(noisy, 5, 6, h=0.08, sigma=0.1).std() < 0.03)
     True
     """
-    source = _as_float(as_image(_image(image)), preserve_range)
+    source = _as_floats(image, preserve_range)
     axes = len(source.shape) - (channel_axis is not None)
     if axes not in (2, 3):
         raise NotImplementedError(f"image must be 2-D or 3-D besides its channels, not {axes}-D")
@@ -96,32 +119,14 @@ def denoise_nl_means(
     rule = Weighting(
         window, 1, max(h / (unit or 1), 1e-3), least_centre=1, least_weight=math.exp(-cutoff)
     )
-    plan = Plan(_averaged, (rule,), rule.reach, depth_reach=window.depth // 2)
-    return wrapped_like(
-        image, run(lambda _: plan, source, unit, {"channel_axis": channel_axis}, volume=axes == 3)
-    )
-
-
-def _averaged(scene: Scene, rule: Weighting) -> Array:
-    backend, xp, window = scene.backend, scene.backend.xp, rule.window
-    if not window.gaussian:
-        return backend.average(scene.slices, scene.slices, rule).mean
-    # Slow mode has no neighbours beyond the border. A further channel sums the weights within it.
-    guide = extended(
-        xp,
-        deepened(xp, scene.slices, window),
-        Rect(0, 0, *scene.slices.shape[-2:]).padded(rule.reach),
-    )
-    values = xp.zeros((len(guide), guide.shape[1] + 1, *guide.shape[2:]), np.float32)
-    deep = slice(window.depth // 2, len(guide) - window.depth // 2)
-    inside = inset(values[deep], rule.reach)
-    inside[:, :-1], inside[:, -1] = scene.slices, 1
-    sums = inset(backend.average(values, guide, rule).mean[deep], rule.reach)
-    return sums[:, :-1] / sums[:, -1:]
+    settings = _SlowModeSettings(rule) if window.gaussian else NLMSettings(rule)
+    options: Options = {"channel_axis": channel_axis}
+    result = run(lambda statistics: settings, source, unit, options, volume=axes == 3)
+    return wrapped_like(image, result)
 
 
 def estimate_sigma(
-    image: Array, average_sigmas: bool = False, *, channel_axis: int | None = None
+    image: ImageLike, average_sigmas: bool = False, *, channel_axis: int | None = None
 ) -> float | list[float]:
     """Estimate the level of white noise, as ``skimage.restoration.estimate_sigma`` does.
 
@@ -142,7 +147,7 @@ def estimate_sigma(
     """
     import pywt
 
-    source = image if isinstance(image, np.ndarray) else as_image(image)
+    source: Any = image if isinstance(image, np.ndarray) else as_image(image)
     xp = array_module(source)
     if channel_axis is not None:
         sigmas: Any = [estimate_sigma(channel) for channel in xp.moveaxis(source, channel_axis, 0)]

@@ -9,7 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._backends.protocol import Array
+from .._arrays.kinds import Sliceable
+from .._backends.types import Array
 from .picture import FileError
 
 BAND_BYTES = 2**25  # read or written at once
@@ -58,7 +59,7 @@ class DiskArray:
     def __setitem__(self, key: tuple[slice, ...], block: Array) -> None:
         for place, run in self._runs(self._ranges(key), np.ascontiguousarray(block, self.dtype)):
             self._file.seek(place)
-            self._file.write(run)
+            self._file.write(run.data)
 
 
 def bands(shape: tuple[int, ...], itemsize: int) -> list[tuple[slice, ...]]:
@@ -72,7 +73,7 @@ def bands(shape: tuple[int, ...], itemsize: int) -> list[tuple[slice, ...]]:
     ]
 
 
-def copy_into(target: Array, source: Array) -> Array:
+def copy_into(target: Sliceable, source: Sliceable) -> Sliceable:
     for key in bands(source.shape, source.dtype.itemsize):
         target[key] = source[key]
     return target
@@ -99,7 +100,7 @@ class Workspace(ExitStack):
     def opened(self, path: Path, mode: str = "rb") -> IO[bytes]:
         return self.enter_context(path.open(mode))
 
-    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Array:
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Sliceable:
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if size <= _IN_MEMORY_BYTES:
             return np.zeros(shape, dtype)
@@ -107,5 +108,5 @@ class Workspace(ExitStack):
         file.truncate(size)
         return DiskArray(file, 0, shape, dtype)
 
-    def copy(self, array: Array) -> Array:
+    def copy(self, array: Sliceable) -> Sliceable:
         return copy_into(self.zeros(array.shape, array.dtype), array)

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._backends.protocol import Array
-from .._pipeline.layout import ChannelAxis, Layout
+from .._arrays.axes import Axes, ChannelAxis
+from .._arrays.kinds import Sliceable
+from .._backends.types import Array
 
 # The length of a palette's path through RGB, up to which it is a ramp. A rainbow has 1530, and a
 # quantised photograph many thousands.
@@ -21,7 +22,7 @@ class FileError(ValueError):
 
 @dataclass(frozen=True)
 class Picture:
-    pixels: Array  # in memory or stored; bool if it has one bit
+    pixels: Sliceable  # in memory or stored; bool if it has one bit
     channel_axis: ChannelAxis = "auto"
     alphas: int = 0  # the last channels, which are left alone
     ceiling: int | None = None  # the largest value, where that is under the dtype's
@@ -40,8 +41,8 @@ class Picture:
     notes: list[str] = field(default_factory=list)
 
     @property
-    def layout(self) -> Layout:
-        return Layout.of(self.pixels.shape, self.channel_axis, volume=False)
+    def axes(self) -> Axes:
+        return Axes.of(self.pixels.shape, self.channel_axis, volume=False)
 
     def plane(
         self,
@@ -52,21 +53,17 @@ class Picture:
         cmyk: bool = False,
     ) -> Array:
         """As (H, W) or (H, W, C), for a format that holds one image. Nothing is cut to fit."""
-        layout, dtype = self.layout, self.pixels.dtype
-        if np.prod(layout.batch) != 1:
-            raise FileError(f"it holds {np.prod(layout.batch)} images, and {name} holds one")
+        axes, dtype = self.axes, self.pixels.dtype
+        if np.prod(axes.batch) != 1:
+            raise FileError(f"it holds {np.prod(axes.batch)} images, and {name} holds one")
         if dtype.name not in dtypes:
             raise FileError(f"it holds {dtype.name}, and {name} would cut that to {dtypes[-1]}")
         if (self.alphas and not alpha) or (self.cmyk and not cmyk):
             raise FileError(f"it holds {'CMYK' if self.cmyk else 'alpha'}, and {name} cannot")
-        if layout.channels not in channels and not self.cmyk:
-            raise FileError(f"it holds {layout.channels} channels, and {name} cannot")
-        pixels = np.moveaxis(
-            layout.read(self.pixels, (0,) * len(layout.batch), layout.whole)[0], 0, -1
-        )
-        pixels = np.ascontiguousarray(
-            pixels[..., 0] if layout.channels == 1 else pixels, dtype.name
-        )
+        if axes.channels not in channels and not self.cmyk:
+            raise FileError(f"it holds {axes.channels} channels, and {name} cannot")
+        pixels = np.moveaxis(axes.read(self.pixels, [(0,) * len(axes.batch)], axes.whole)[0], 0, -1)
+        pixels = np.ascontiguousarray(pixels[..., 0] if axes.channels == 1 else pixels, dtype.name)
         return (self.ceiling or np.iinfo(dtype).max) - pixels if self.inverted else pixels
 
     def without_palette(self) -> "Picture":
@@ -106,13 +103,13 @@ def ramp_end(palette: Array) -> int | None:
 
 
 class Colours:
-    """An array without its alpha, as the pipeline reads and writes a stored array."""
+    """An array without its alpha, as a call reads and writes a stored array."""
 
     chunks = None
 
-    def __init__(self, picture: Picture, pixels: Array) -> None:
+    def __init__(self, picture: Picture, pixels: Sliceable) -> None:
         self._picture, self._pixels, self.dtype = picture, pixels, pixels.dtype
-        axis = picture.layout.channel_axis
+        axis = picture.axes.channel_axis
         self.shape = tuple(n - picture.alphas * (i == axis) for i, n in enumerate(pixels.shape))
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
@@ -134,4 +131,4 @@ class Colours:
 
 
 # clean(picture, out) denoises the picture into `out`, which starts as a copy of its pixels.
-Cleaner: TypeAlias = Callable[[Picture, Array], None]
+Cleaner: TypeAlias = Callable[[Picture, Sliceable], None]

@@ -15,7 +15,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from .._backends.protocol import Array
+from .._backends.types import Array
 from .disk import Workspace
 from .picture import FileError, Picture, with_palette
 from .pillow import metadata_of

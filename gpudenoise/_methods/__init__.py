@@ -1,1 +1,1 @@
-"""One module per published method, each written over the Backend protocol."""
+"""The methods, by family. Each is written over the operations of a backend."""

@@ -1,19 +1,22 @@
 """Collaborative support-agnostic recovery."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import _checks
 from .._backends.borders import inset
-from .._backends.protocol import Array, Backend, Dictionary
+from .._backends.protocol import Backend, Dictionary
 from .._backends.transforms import dct_matrix, wavelet_matrix
-from .._pipeline.options import Options, documents_options
-from .._pipeline.run import run
-from .._pipeline.scene import Plan, Scene, Survey
-from .tiles import by_tiles
+from .._backends.types import Array
+from .._call.method import Planes, Settings
+from .._call.options import ImageLike, Options, denoiser
+from .._call.run import run
+from .._tiling.by_tiles import by_tiles
 
 _LARGEST_PATCH = 11  # a support names its atoms in 8 bits
 _MOST_SIZES = 5
@@ -26,15 +29,71 @@ _RADIUS = 10
 _PRIORS_AT_ONCE = 2**24  # patches times atoms, which bounds the memory
 
 
-@documents_options
+@dataclass(frozen=True)
+class CSARSettings(Settings):
+    patch_sizes: tuple[int, ...]
+    radius: int  # within which patches collaborate; 0 if they do not
+
+    def apply(self, planes: Planes) -> Array:
+        """The mean over the patch sizes, with each plane by itself."""
+        backend, result = planes.backend, planes.noisy.copy()
+        for patch in self.patch_sizes:
+            dictionary = _dictionary(backend, patch)
+            noise_in = partial(self._noise_in, backend, dictionary)
+            side = math.isqrt(_PRIORS_AT_ONCE // len(dictionary.atoms))
+            for z, c in np.ndindex(result.shape[:2]):
+                plane = np.s_[z : z + 1, c : c + 1]
+                noise = by_tiles(
+                    backend, noise_in, planes.noisy[plane], side, patch - 1 + self.radius
+                )
+                result[plane] -= noise / len(self.patch_sizes)
+        return result
+
+    @property
+    def reach(self) -> int:
+        return max(self.patch_sizes) - 1 + self.radius
+
+    def _noise_in(self, backend: Backend, dictionary: Dictionary, tile: Array) -> Array:
+        """Within the tile's margin."""
+        plane = tile[0, 0]
+        # 1. Pursue each patch's support by itself.
+        found = backend.pursue(plane, dictionary, _ALONE)
+        if self.radius:
+            # 2. Pool the atoms' activities among similar patches.
+            priors = backend.share(plane, found.supports, dictionary, self.radius, _TRUST)
+            # 3. Pursue again, with those as priors.
+            found = backend.pursue(inset(plane, self.radius), dictionary, _LEAST, priors)
+        # 4. Average the residuals of the patches that cover each pixel.
+        return inset(found.removed, dictionary.patch - 1) / dictionary.patch**2
+
+
+def _dictionary(backend: Backend, patch: int) -> Dictionary:
+    atoms, put = _atoms(patch), backend.xp.asarray
+    return Dictionary(patch, put(atoms), put(atoms.T.copy()), put(atoms @ atoms.T))
+
+
+@cache
+def _atoms(patch: int) -> Array:
+    """The 2-D DCT, and the 2-D Haar wavelets cut to the patch. The mean is no atom."""
+    haar = wavelet_matrix("haar", 1 << (patch - 1).bit_length())[:, :patch]
+    atoms: Array = np.vstack([np.kron(basis, basis) for basis in (dct_matrix(patch), haar)])
+    atoms -= atoms.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(atoms, axis=1)
+    atoms = atoms[norms > 1e-6] / norms[norms > 1e-6, None]
+    repeats_earlier = np.triu(np.abs(atoms @ atoms.T) > 0.999, 1).any(axis=0)
+    atoms = atoms[~repeats_earlier]
+    return np.pad(atoms, ((0, -len(atoms) % 32), (0, 0))).astype(np.float32)
+
+
+@denoiser
 def csar(
-    image: Array,
-    sigma: float | Array | None = None,
+    image: ImageLike,
+    sigma: float | ImageLike | None = None,
     *,
     patch_sizes: Sequence[int] = (3, 5, 7, 9),
     collaborate: bool = True,
     **options: Unpack[Options],
-) -> Array:
+) -> Any:
     """Denoise by sparse recovery of each patch, helped by the patches that are like it.
 
     Support-agnostic Bayesian matching pursuit finds how likely each DCT and Haar atom is to be in a
@@ -67,47 +126,5 @@ def csar(
     sizes = tuple(
         _checks.integer("each of patch_sizes", n, 3, _LARGEST_PATCH, odd=True) for n in patch_sizes
     )
-    radius = _RADIUS * _checks.flag("collaborate", collaborate)
-
-    def method(survey: Survey) -> Plan:
-        return Plan(_denoise, (sizes, radius), max(sizes) - 1 + radius)
-
-    return run(method, image, sigma, options)
-
-
-@cache
-def _atoms(patch: int) -> Array:
-    """The 2-D DCT, and the 2-D Haar wavelets cut to the patch. The mean is no atom."""
-    haar = wavelet_matrix("haar", 1 << (patch - 1).bit_length())[:, :patch]
-    atoms: Array = np.vstack([np.kron(basis, basis) for basis in (dct_matrix(patch), haar)])
-    atoms -= atoms.mean(axis=1, keepdims=True)
-    norms = np.linalg.norm(atoms, axis=1)
-    atoms = atoms[norms > 1e-6] / norms[norms > 1e-6, None]
-    atoms = atoms[~np.triu(np.abs(atoms @ atoms.T) > 0.999, 1).any(axis=0)]
-    return np.pad(atoms, ((0, -len(atoms) % 32), (0, 0))).astype(np.float32)
-
-
-def _denoise(scene: Scene, sizes: tuple[int, ...], radius: int) -> Array:
-    backend, xp = scene.backend, scene.backend.xp
-    result = scene.slices.copy()
-    for patch in sizes:
-        atoms = _atoms(patch)
-        dictionary = Dictionary(
-            patch, *(xp.asarray(a.copy()) for a in (atoms, atoms.T, atoms @ atoms.T))
-        )
-        removed = partial(_removed, backend, dictionary, radius)
-        side = int((_PRIORS_AT_ONCE / len(atoms)) ** 0.5)
-        for z, c in np.ndindex(result.shape[:2]):
-            result[z, c] -= by_tiles(
-                xp, removed, scene.slices[z, c], side, patch - 1 + radius
-            ) / len(sizes)
-    return result
-
-
-def _removed(backend: Backend, dictionary: Dictionary, radius: int, tile: Array) -> Array:
-    """The mean residual of the patches that cover each pixel within the tile's margin."""
-    found = backend.pursue(tile, dictionary, _ALONE)
-    if radius:
-        priors = backend.share(tile, found.supports, dictionary, radius, _TRUST)
-        found = backend.pursue(inset(tile, radius), dictionary, _LEAST, priors)
-    return inset(found.removed, dictionary.patch - 1) / dictionary.patch**2
+    settings = CSARSettings(sizes, _RADIUS if _checks.flag("collaborate", collaborate) else 0)
+    return run(lambda statistics: settings, image, sigma, options)

@@ -1,31 +1,31 @@
 """The recommended call."""
 
-from typing import Literal, Unpack
+from functools import partial
+from typing import Any, Unpack
 
 from .. import _checks
-from .._backends.protocol import Array
+from .._call.check import NoiseOption
+from .._call.method import Plan
+from .._call.options import ImageLike, Options, denoiser
+from .._call.run import run
 from .._noise.model import NoiseModel
-from .._pipeline.options import Options, documents_options
-from .._pipeline.run import run
-from .._pipeline.scene import Plan, Survey
-from .grouping import match_pixels
-from .lichi import plan_lichi
-from .profiles import BM3DProfile
-from .scales import plan_scales
+from .bm3d.bm3d import plan_bm3d
+from .bm3d.lichi import plan_lichi
+from .bm3d.profiles import BM3DProfile
 
 QUALITIES = "fast", "balanced", "best"
 
 
-@documents_options
+@denoiser
 def denoise(
-    image: Array,
-    sigma: float | Array | None = None,
+    image: ImageLike,
+    sigma: float | ImageLike | None = None,
     *,
     quality: str = "balanced",
     noise: NoiseModel | None = None,
     strength: float = 1.0,
     **options: Unpack[Options],
-) -> Array:
+) -> Any:
     """Denoise an image or a batch, with no need to know its noise.
 
     With no `sigma`, each image's noise is fitted as by `estimate_noise`. A `sigma` means white
@@ -58,10 +58,10 @@ def denoise(
     if noise is not None and sigma is not None:
         raise ValueError("give either sigma or noise, not both")
 
-    def method(survey: Survey) -> Plan:
-        if quality == "best":
-            return plan_lichi(survey)
-        return plan_scales(survey, BM3DProfile.named(quality), match_pixels)
-
-    model: NoiseModel | Literal["fit"] | None = noise or "fit" if sigma is None else None
-    return run(method, image, sigma, options, maps=True, noise=model, strength=strength)
+    plan: Plan = plan_lichi
+    if quality != "best":
+        plan = partial(plan_bm3d, profile=BM3DProfile.named(quality))
+    model: NoiseOption = noise
+    if noise is None and sigma is None:
+        model = "fit"
+    return run(plan, image, sigma, options, takes_maps=True, noise=model, strength=strength)

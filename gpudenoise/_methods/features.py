@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from .._backends.borders import extended
-from .._backends.protocol import Array, Backend
+from .._backends.protocol import Backend
 from .._backends.rectangles import Rect
+from .._backends.types import Array
 
 
 @cache
@@ -22,7 +22,5 @@ def half_patch_filters(side: int) -> Array:
 
 def features(backend: Backend, slices: Array, filters: Array, patch: int, step: int) -> Array:
     """Of each patch on the lattice. Filters larger than the patch see its surround too."""
-    around = Rect(0, 0, *slices.shape[-2:]).padded((filters.shape[-1] - patch) // 2)
-    return backend.correlate(
-        extended(backend.xp, slices, around), backend.xp.asarray(filters), step
-    )
+    around = Rect.of(slices).padded((filters.shape[-1] - patch) // 2)
+    return backend.correlate(backend.extend(slices, around), backend.xp.asarray(filters), step)

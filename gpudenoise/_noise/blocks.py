@@ -1,16 +1,17 @@
 """8x8 blocks of a sample, and the energy of their noise. All of it runs where the pixels are."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.protocol import Array
 from .._backends.transforms import dct_matrix
+from .._backends.types import Array, ArrayModule
 from .spectra import BLOCK, RADIUS
 
 _OFF_GRID = 2  # blocks start here, since on a JPEG's own grid many coefficients are exactly 0
 _ENOUGH = 2048  # blocks; a sample with fewer is cut with overlap
-_CLIPPED = 3, 36  # pixels of a block: what is harmless, and what is borne if few blocks have less
+_HARMLESS_CLIPPED = 3  # pixels of a block
+_MOST_CLIPPED = 36  # are put up with, if hardly any block has as few as that
 _FLAT_BY_CHANCE = 3
 _MOST_MISSING = 4
 _LEAST_CLIPPED_SHARE = 1e-3
@@ -32,7 +33,7 @@ class Blocks(NamedTuple):
     white: float | None
 
 
-def _cut(xp: Any, planes: Array, step: int) -> Array:
+def _cut(xp: ArrayModule, planes: Array, step: int) -> Array:
     """(B, h, w) as (phases x B, rows, columns, 64)."""
     count, h, w = planes.shape
     start = _OFF_GRID if min(h, w) >= 4 * BLOCK else 0
@@ -45,7 +46,7 @@ def _cut(xp: Any, planes: Array, step: int) -> Array:
     return xp.concatenate(parts).reshape(-1, rows, columns, BLOCK**2)
 
 
-def blocks_of(xp: Any, planes: Array, low: float, high: float, quantum: float) -> Blocks:
+def blocks_of(xp: ArrayModule, planes: Array, low: float, high: float, quantum: float) -> Blocks:
     """`planes` is (B, h, w), with NaN where it is missing and within `low` to `high` elsewhere."""
     pixels = _cut(xp, planes, BLOCK if planes.size >= _ENOUGH * BLOCK**2 else BLOCK // 2)
     grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2)
@@ -77,35 +78,29 @@ def blocks_of(xp: Any, planes: Array, low: float, high: float, quantum: float) -
     usable[:, :, :-1] &= noisy[:, :, 1:]
     usable = usable.ravel()
 
-    at_limits = [counted(pixels == limit) for limit in (low, high)]
-    black, white = (
-        limit if float(count.sum()) > max(_LEAST_CLIPPED_SHARE * pixels.size, 8) else None
-        for limit, count in zip((low, high), at_limits, strict=True)
-    )
+    at_low, at_high = counted(pixels == low), counted(pixels == high)
+    least_clipped = max(_LEAST_CLIPPED_SHARE * pixels.size, 8)
+    black = low if float(at_low.sum()) > least_clipped else None
+    white = high if float(at_high.sum()) > least_clipped else None
     counting = power <= quantum**2  # single photons: most pixels are at black by nature
-    strict, lenient = (
-        usable & ((at_limits[0] + at_limits[1] <= most) | counting) for most in _CLIPPED
-    )
-    return Blocks(
-        coefficients,
-        means,
-        strict if 10 * int(strict.sum()) >= int(lenient.sum()) else lenient,
-        black,
-        white,
-    )
+    clipped = at_low + at_high
+    strict = usable & ((clipped <= _HARMLESS_CLIPPED) | counting)
+    lenient = usable & ((clipped <= _MOST_CLIPPED) | counting)
+    usable = strict if 10 * int(strict.sum()) >= int(lenient.sum()) else lenient
+    return Blocks(coefficients, means, usable, black, white)
 
 
-def quietest(xp: Any, energies: Array, count: int) -> Array:
+def quietest(xp: ArrayModule, energies: Array, count: int) -> Array:
     """Indices (rows, 2, count): the quietest in each row of (rows, N, 64), by either half."""
     signs = energies @ xp.asarray(_SIGNS_OF_SIGNAL.astype(energies.dtype))
     return xp.argsort(xp.moveaxis(signs, 2, 1))[..., :count]
 
 
-def mean_energies(xp: Any, energies: Array, chosen: Array) -> Array:
+def mean_energies(xp: ArrayModule, energies: Array, chosen: Array) -> Array:
     """Of (rows, N, ..., 64), in the blocks that `quietest` chose. It is on the host."""
     sums = on_host(xp, energies[xp.arange(len(energies))[:, None, None], chosen].sum(axis=2))
     return np.where(_ODD, sums[:, 0], sums[:, 1]) / chosen.shape[-1]
 
 
-def on_host(xp: Any, statistics: Array) -> Array:
-    return np.asarray(statistics if xp is np else statistics.get(), np.float64)
+def on_host(xp: ArrayModule, statistics: Array) -> Array:
+    return np.asarray(statistics if xp is np else xp.asnumpy(statistics), np.float64)

@@ -1,10 +1,8 @@
 """How channels are combined."""
 
-from typing import Any
-
 import numpy as np
 
-from .._backends.protocol import Array
+from .._backends.types import Array, ArrayModule
 
 PLANE_NAMES = "luminance", "red-blue", "green-magenta"
 _OPPONENT = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
@@ -21,24 +19,8 @@ def opponent_rotation(sigmas: Array) -> Array | None:
     return np.linalg.qr((_OPPONENT * balance).T)[0].T
 
 
-def mix(matrix: Array, slices: Array, out: Array) -> None:
-    """Applies the matrix along axis 1."""
-    for c, (r, g, b) in enumerate(matrix.tolist()):
-        out[:, c] = r * slices[:, 0] + g * slices[:, 1] + b * slices[:, 2]
-
-
-def mixed(xp: Any, slices: Array, matrix: Array) -> Array:
-    result = xp.empty(slices.shape, np.float32)
-    mix(matrix, slices, result)
-    return result
-
-
-def distinct_channels(xp: Any, sample: Array, sigmas: Array, channels: list[int]) -> list[int]:
-    """The first alone, if all are alike: a gray picture saved as colour has one noise field."""
-    first = sample[:, channels[0]]
-    for c in channels[1:]:
-        if sigmas[c] != sigmas[channels[0]]:
-            return channels
-        if not bool(((sample[:, c] == first) | ~xp.isfinite(first)).all()):
-            return channels
-    return channels[:1]
+def is_gray(xp: ArrayModule, sample: Array) -> bool:
+    """Whether all channels are equal: a gray picture saved as colour has one noise field."""
+    first = sample[:, 0]
+    others = range(1, sample.shape[1])
+    return all(bool(((sample[:, c] == first) | ~xp.isfinite(first)).all()) for c in others)

@@ -1,49 +1,43 @@
 """The variance of one channel's noise against its intensity."""
 
-from typing import Any
-
 import numpy as np
 
-from .._backends.protocol import Array
+from .._backends.types import Array, ArrayModule
 from .blocks import Blocks, mean_energies, on_host, quietest
-from .spectra import RADIUS, share_of_colour, white_level
+from .spectra import RADIUS, share_correlated, white_variance
 
 KNOTS = 16
 _MIDDLE = np.abs(RADIUS.ravel() - 5) < 2
 _QUIET_SHARE = 0.5  # of a bin's blocks. Fewer would hold less texture, and give a rougher curve.
 _BENT = 0.2, 0.4  # the RMS log error of a straight line: from where it starts to be given up
-# The variance's range, from where it starts to be believed: for white noise, and for coloured.
+# The variance's range, from where it starts to be believed: for white noise, and for correlated.
 _VARYING = (1.5, 2.0), (1.1, 1.3)
 _MOST_BINS, _LEAST_PER_BIN = 12, 128
 _FLOOR = 0.2  # of the lowest measured variance: how far the curve is followed down beyond it
 
 
-def fit_curve(xp: Any, blocks: Blocks, low: float) -> tuple[Array, Array, Array]:
+def fit_curve(xp: ArrayModule, blocks: Blocks, low: float) -> tuple[Array, Array, Array]:
     """KNOTS intensities, the variances there, and the (64,) energies in their unit."""
     usable = xp.nonzero(blocks.usable)[0]
     bins = min(max(len(usable) // _LEAST_PER_BIN, 1), _MOST_BINS)
-    order = usable[xp.argsort(blocks.means[usable])][len(usable) % bins :].reshape(bins, -1)
+    by_intensity = usable[xp.argsort(blocks.means[usable])]
+    order = by_intensity[len(usable) % bins :].reshape(bins, -1)
     count = max(round(order.shape[1] * _QUIET_SHARE), min(order.shape[1], 8))
     energies = blocks.coefficients[order] ** 2
     chosen = quietest(xp, energies, count)
     energies = mean_energies(xp, energies, chosen)
     energies = np.maximum(energies, energies.max() * 1e-12)
-    x = (
-        on_host(xp, blocks.means[order[xp.arange(bins)[:, None, None], chosen]].sum(axis=2)).mean(
-            axis=1
-        )
-        / count
-    )
+    quiet_means = blocks.means[order[xp.arange(bins)[:, None, None], chosen]]
+    x = on_host(xp, quiet_means.sum(axis=2)).mean(axis=1) / count  # each bin's intensity
 
     # Texture is faintest at the highest frequencies, but a camera's noise is not there either.
-    shape = np.median(
-        energies / energies[:, RADIUS.ravel() > 3].mean(axis=1, keepdims=True), axis=0
-    )
-    coloured = share_of_colour(shape.reshape(RADIUS.shape)) > 0.5
-    if coloured:
+    high = energies[:, RADIUS.ravel() > 3].mean(axis=1, keepdims=True)
+    shape = np.median(energies / high, axis=0)
+    correlated = share_correlated(shape.reshape(RADIUS.shape)) > 0.5
+    if correlated:
         v = (energies[:, _MIDDLE] / shape[_MIDDLE]).mean(axis=1)
     else:
-        v = np.array([white_level(row.reshape(RADIUS.shape)) for row in energies])
+        v = np.array([white_variance(row.reshape(RADIUS.shape)) for row in energies])
     shape = np.median(energies / v[:, None], axis=0)
     if bins < 3 or x[-1] - x[0] < np.sqrt(v.min()):
         return (
@@ -51,10 +45,10 @@ def fit_curve(xp: Any, blocks: Blocks, low: float) -> tuple[Array, Array, Array]
             np.full(KNOTS, np.median(v)),
             shape,
         )
-    return (*_smoothed(x, v, low, coloured), shape)
+    return (*_smoothed(x, v, low, correlated), shape)
 
 
-def _smoothed(x: Array, v: Array, low: float, coloured: bool) -> tuple[Array, Array]:
+def _smoothed(x: Array, v: Array, low: float, correlated: bool) -> tuple[Array, Array]:
     """A constant if that will do, else Poisson's straight line, else the measured course.
 
     Texture only ever adds, so points above a fit count for less.
@@ -69,11 +63,10 @@ def _smoothed(x: Array, v: Array, low: float, coloured: bool) -> tuple[Array, Ar
 
     bend = np.interp(np.sqrt(np.mean(np.log(course / fitted) ** 2)), _BENT, (0, 1))
     course = fitted + (course - fitted) * bend
-    level = np.quantile(v, 0.4)
-    varies = np.interp(
-        np.quantile(course, 0.8) / np.quantile(course, 0.05), _VARYING[coloured], (0, 1)
-    )
-    course = level + (course - level) * varies
+    constant = np.quantile(v, 0.4)
+    spread = np.quantile(course, 0.8) / np.quantile(course, 0.05)
+    varies = np.interp(spread, _VARYING[correlated], (0, 1))
+    course = constant + (course - constant) * varies
 
     start, rise = min(low, x[0]), max(course[1] - course[0], 0) / max(x[1] - x[0], 1e-30)
     if rise:

@@ -1,18 +1,17 @@
 """Fitting a NoiseModel to a sample."""
 
-from typing import Any
-
 import numpy as np
 
-from .._backends.protocol import Array
+from .._backends.numpy.whiten import rotated
+from .._backends.types import Array, ArrayModule
 from .blocks import Blocks, blocks_of, mean_energies, quietest
-from .colour import distinct_channels, mixed, opponent_rotation
+from .colour import is_gray, opponent_rotation
 from .curve import KNOTS, fit_curve
-from .levels import wavelet_level
 from .model import NoiseModel
-from .spectra import BLOCK, RADIUS, noise_spectrum, share_of_colour
+from .spectra import BLOCK, RADIUS, noise_spectrum, share_correlated
+from .wavelet import wavelet_sigma
 
-_LEAST_SIDE, _LEAST_PIXELS = 12, 2048  # a smaller sample tells no more than one level
+_LEAST_SIDE, _LEAST_PIXELS = 12, 2048  # a smaller sample tells no more than one sigma
 _LEAST_BLOCKS = 4  # that are usable
 # Photosites have independent noise, so over a few pixels chrominance has as much as luminance. A
 # camera's JPEG leaves it in bursts that the quiet blocks miss, so this share of it is assumed.
@@ -22,82 +21,95 @@ _LEAST_QUIET = 32
 _WHITE = 0.15  # a spectrum within this of 1 is taken for white
 
 
-def fit_model(xp: Any, sample: Array) -> NoiseModel:
+def fit_model(xp: ArrayModule, sample: Array) -> NoiseModel:
     """From (B, C, h, w), with NaN where it is missing."""
-    channels, finite = list(range(sample.shape[1])), xp.isfinite(sample)
-    distinct = distinct_channels(xp, sample, np.ones(len(channels)), channels)
-    if len(distinct) < len(channels):
-        return fit_model(xp, sample[:, :1])._for_channels(len(channels))
-    if bool(finite.all()):
-        low, high = float(sample.min()), float(sample.max())
-    else:
-        low, high = (
-            float(xp.where(finite, sample, np.inf).min()),
-            float(xp.where(finite, sample, -np.inf).max()),
-        )
+    channels = sample.shape[1]
+    if channels > 1 and is_gray(xp, sample):
+        return fit_model(xp, sample[:, :1])._for_channels(channels)
+    low, high = _range(xp, sample)
     small = min(sample.shape[2:]) < _LEAST_SIDE or sample[:, 0].size < _LEAST_PIXELS
     if small or not 1e-15 < high - low <= 2 * max(-low, high) < 1e15:
         return _rescaled_fit(xp, sample, low, high, small)
 
+    # Each channel's variance against intensity, and its energy in each DCT coefficient.
+    intensities = np.tile(np.arange(float(KNOTS)), (channels, 1))
+    variances = np.zeros((channels, KNOTS))
+    energies, texture = np.ones((channels, BLOCK**2)), 1.0
     with np.errstate(all="ignore"):
         blocks = [
             blocks_of(xp, sample[:, c], low, high, _quantum(xp, sample[:, c], high - low))
-            for c in channels
+            for c in range(channels)
         ]
-        live = [c for c in channels if int(blocks[c].usable.sum()) >= _LEAST_BLOCKS]
-        intensities, variances = (
-            np.tile(np.arange(float(KNOTS)), (len(channels), 1)),
-            np.zeros((len(channels), KNOTS)),
-        )
-        shapes, texture = np.ones((len(channels), BLOCK**2)), 1.0
-        for c in live:
-            intensities[c], variances[c], shapes[c] = fit_curve(xp, blocks[c], low)
+        noisy = [c for c in range(channels) if int(blocks[c].usable.sum()) >= _LEAST_BLOCKS]
+        for c in noisy:
+            intensities[c], variances[c], energies[c] = fit_curve(xp, blocks[c], low)
         typical = np.sqrt(np.median(variances, axis=1))
-        if len(live) == len(channels):
-            shapes, texture = _joint_energies(xp, blocks, intensities, variances, typical, shapes)
-        elif live and len(channels) == 3:
-            shapes[:] = shapes[live].mean(axis=0)
+        if len(noisy) == channels:
+            energies, texture = _joint_energies(
+                xp, blocks, intensities, variances, typical, energies
+            )
+        elif noisy and channels == 3:
+            energies[:] = energies[noisy].mean(axis=0)
 
-    spectra = np.array(
-        [
-            noise_spectrum(shape.reshape(BLOCK, BLOCK), texture, c == 0 or len(channels) != 3)
-            for c, shape in enumerate(shapes)
-        ]
-    )
-    if len(channels) == 3 and share_of_colour(spectra[0]):
-        spectra[1:] = np.maximum(spectra[1:], spectra[0] * _LEAST_CHROMA)
-    power = np.broadcast_to(spectra.mean((1, 2) if len(channels) != 3 else None), len(channels))
-    spectra /= power[:, None, None]
-    black, white = (
-        next((limit for limit in found if limit is not None), None)
-        for found in ([b.black for b in blocks], [b.white for b in blocks])
-    )
+    spectra, power = _spectra(energies, texture)
     correlated = np.abs(np.log(spectra)).max() > _WHITE
     return NoiseModel._of(
         intensities,
         variances * power[:, None],
         typical * np.sqrt(power),
         spectra if correlated else None,
-        black,
-        white,
+        next((own.black for own in blocks if own.black is not None), None),
+        next((own.white for own in blocks if own.white is not None), None),
     )
 
 
-def _rescaled_fit(xp: Any, sample: Array, low: float, high: float, small: bool) -> NoiseModel:
+def _range(xp: ArrayModule, sample: Array) -> tuple[float, float]:
+    """Of the pixels that are not missing."""
+    finite = xp.isfinite(sample)
+    if bool(finite.all()):
+        return float(sample.min()), float(sample.max())
+    low = xp.where(finite, sample, np.inf).min()
+    high = xp.where(finite, sample, -np.inf).max()
+    return float(low), float(high)
+
+
+def _spectra(energies: Array, texture: float) -> tuple[Array, Array]:
+    """Each plane's spectrum, scaled to a mean of 1; and the means that they had.
+
+    The planes of a colour picture are scaled as one.
+    """
+    is_colour = len(energies) == 3
+    spectra = np.empty((len(energies), BLOCK, BLOCK))
+    for p, own in enumerate(energies):
+        is_luminance = p == 0 or not is_colour
+        spectra[p] = noise_spectrum(own.reshape(BLOCK, BLOCK), texture, is_luminance)
+    if is_colour and share_correlated(spectra[0]):
+        spectra[1:] = np.maximum(spectra[1:], spectra[0] * _LEAST_CHROMA)
+    power = np.full(3, spectra.mean()) if is_colour else spectra.mean(axis=(1, 2))
+    return spectra / power[:, None, None], power
+
+
+def _rescaled_fit(
+    xp: ArrayModule, sample: Array, low: float, high: float, small: bool
+) -> NoiseModel:
     """For a sample that is too small for blocks, or whose squares would leave the floats."""
     unit = 2.0 ** float(np.frexp(max(-low, high))[1]) if 1e-140 < max(-low, high) < 1e140 else 0
     if small or not unit or high - low <= 1e-14 * unit:
-        sigmas = np.array([wavelet_level(xp, sample[:, c]) for c in range(sample.shape[1])])
+        sigmas = np.array([wavelet_sigma(xp, sample[:, c]) for c in range(sample.shape[1])])
         variances = np.minimum(sigmas, 1e150)[:, None].repeat(2, 1) ** 2
         return NoiseModel._of([[0, 1]] * len(sigmas), variances, sigmas, None, None, None)
-    m = fit_model(xp, sample.astype(np.float64) / unit)
-    black, white = (None if limit is None else limit * unit for limit in (m.black, m.white))
+    model = fit_model(xp, sample.astype(np.float64) / unit)
     return NoiseModel._of(
-        m._intensities * unit, m._variances * unit**2, m._typical * unit, m._spectra, black, white
+        model._intensities * unit,
+        model._variances * unit**2,
+        model._typical * unit,
+        model._spectra,
+        None if model.black is None else model.black * unit,
+        None if model.white is None else model.white * unit,
     )
 
 
-def _quantum(xp: Any, planes: Array, span: float) -> float:
+def _quantum(xp: ArrayModule, planes: Array, span: float) -> float:
     """The step between the values that pixels take, from those that lie side by side."""
     rows = planes[:, ::BLOCK]
     steps = xp.abs(rows[..., 1:] - rows[..., :-1])
@@ -106,34 +118,33 @@ def _quantum(xp: Any, planes: Array, span: float) -> float:
 
 
 def _joint_energies(
-    xp: Any,
+    xp: ArrayModule,
     blocks: list[Blocks],
     intensities: Array,
     variances: Array,
     typical: Array,
-    shapes: Array,
+    separate: Array,
 ) -> tuple[Array, float]:
-    """(C, 64) of the stabilised, opponent planes where the first is quiet, and their `texture`."""
+    """(C, 64) of the stabilised, opponent planes where the first is quiet, and their `texture`.
+
+    With too few blocks for that, the mean of the channels' `separate` energies serves.
+    """
     usable = xp.nonzero(sum(b.usable.astype(np.int32) for b in blocks) == len(blocks))[0]
     if len(usable) < _LEAST_QUIET:
-        return shapes.mean(axis=0, keepdims=True).repeat(len(blocks), 0), 1.0
-    scales = (
-        xp.interp(b.means[usable], xp.asarray(x), xp.asarray(v)) ** -0.5
-        for b, x, v in zip(blocks, intensities, variances, strict=True)
-    )
-    planes = xp.stack(
-        [
-            b.coefficients[usable] * scale.astype(b.means.dtype)[:, None]
-            for b, scale in zip(blocks, scales, strict=True)
-        ],
-        1,
-    )
+        return separate.mean(axis=0, keepdims=True).repeat(len(blocks), 0), 1.0
+    stabilised = []
+    for own, x, v in zip(blocks, intensities, variances, strict=True):
+        scale = xp.interp(own.means[usable], xp.asarray(x), xp.asarray(v)) ** -0.5
+        stabilised.append(own.coefficients[usable] * scale.astype(own.means.dtype)[:, None])
+    planes = xp.stack(stabilised, 1)
     if (rotation := opponent_rotation(typical)) is not None:
-        planes = mixed(xp, planes, rotation)
+        planes = rotated(planes, rotation)
     energies = (planes * planes)[None]
     counts = [max(round(len(usable) * share), _LEAST_QUIET) for share in _QUIET_SHARES]
     chosen = quietest(xp, energies[:, :, 0], counts[-1])
     few, some, many = (mean_energies(xp, energies, chosen[..., :count])[0] for count in counts)
     band = np.abs(RADIUS.ravel() - 3.5) < 1.6
-    few, many = (np.mean(part[0, band] / np.maximum(some[0, band], 1e-30)) for part in (few, many))
-    return some, max(float(many / max(few, 1e-30)), 1.0)
+    measured = np.maximum(some[0, band], 1e-30)
+    in_quietest = np.mean(few[0, band] / measured)
+    in_busiest = np.mean(many[0, band] / measured)
+    return some, max(float(in_busiest / max(in_quietest, 1e-30)), 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
-from .._backends.protocol import Array
+from .._backends.types import Array
 from .colour import PLANE_NAMES
 from .spectra import BLOCK
 
@@ -101,9 +101,9 @@ class NoiseModel:
         black: float | None,
         white: float | None,
     ) -> None:
-        self._intensities, self._variances, self._typical = (
-            np.array(a, np.float64) for a in (intensities, variances, typical)
-        )
+        self._intensities = np.array(intensities, np.float64)
+        self._variances = np.array(variances, np.float64)
+        self._typical = np.array(typical, np.float64)
         self._spectra = None if spectra is None else np.array(spectra, np.float64)
         self._limits = (
             -math.inf if black is None else float(black),

@@ -21,6 +21,10 @@ template <class T>
 GD_FN constexpr T smaller(T a, T b) {
   return a < b ? a : b;
 }
+#ifdef __CUDACC__  // one instruction each, where a comparison and a choice are two
+GD_FN float larger(float a, float b) { return fmaxf(a, b); }
+GD_FN float smaller(float a, float b) { return fminf(a, b); }
+#endif
 
 GD_FN constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 

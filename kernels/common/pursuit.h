@@ -6,8 +6,8 @@
 // are weighted by the softmax of their scores. The estimate is the weighted mean of their
 // least-squares fits, and an atom's activity is the weight of the supports that hold it.
 //
-// gpudenoise/_backends/numpy/pursue.py has the same constants. The includer supplies exponential()
-// and inverse_sqrt().
+// pursue.py and share.py in gpudenoise/_backends/numpy have the same constants. The includer
+// supplies exponential() and inverse_sqrt().
 #pragma once
 #include "portable.h"
 

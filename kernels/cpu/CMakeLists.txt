@@ -10,6 +10,11 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 
+# The operations of pixel_operations.h are plain loops, and must round as NumPy does.
+set_source_files_properties(
+  blend.cpp extend.cpp fill.cpp measure.cpp restore.cpp whiten.cpp
+  PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;-fno-trapping-math;-ffp-contract=off")
+
 # One module per instruction set, from the same sources. In a single module the linker could keep
 # the AVX-512 copy of an inline function for all of them.
 #

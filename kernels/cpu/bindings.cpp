@@ -7,6 +7,9 @@
 #include "operations.h"
 
 namespace nb = nanobind;
+using namespace nb::literals;
+
+void bind_pixel_operations(nb::module_& m);  // in pixel_bindings.cpp
 
 namespace {
 
@@ -16,6 +19,7 @@ using In = const Array<const float>&;
 using Out = const Array<float>&;
 using Indices = const Array<const int32_t>&;
 using Four = std::tuple<int, int, int, int>;
+using Parts = std::vector<std::tuple<Array<const float>, Four>>;
 
 // An array with no elements stands for one that was not given.
 template <class T>
@@ -54,79 +58,112 @@ int instruction_sets() {
 GD_MODULE(GD_NAME, m) {
   m.def("instruction_sets", instruction_sets);
   m.def("widest_average", widest_average);
+  bind_pixel_operations(m);
 
-  m.def("average", [](In values, In guide, In variance, In pairs, Four window, int spread,
-                      float decay, float least_centre, float least_weight, bool gaussian,
-                      int slices, Out mean, Out squares, Out weights, Four rect) {
-    Running running;
-    average(view(values), view(guide), view(variance), view(pairs),
-            {unpack<Window>(window), spread, decay, least_centre, least_weight, gaussian}, slices,
-            unpack<Rect>(rect), view(mean), view(squares), view(weights));
-  });
+  m.def(
+      "average",
+      [](In values, In guide, In variance, In pairs, Four window, int spread, float decay,
+         float least_centre, float least_weight, bool gaussian, int slices, Out mean, Out squares,
+         Out weights, Four rect) {
+        Running running;
+        average(view(values), view(guide), view(variance), view(pairs),
+                {unpack<Window>(window), spread, decay, least_centre, least_weight, gaussian},
+                slices, unpack<Rect>(rect), view(mean), view(squares), view(weights));
+      },
+      "values"_a, "guide"_a, "variance"_a, "pairs"_a, "window"_a, "spread"_a, "decay"_a,
+      "least_centre"_a, "least_weight"_a, "gaussian"_a, "slices"_a, "mean"_a, "squares"_a,
+      "weights"_a, "rect"_a);
 
-  m.def("pair_variance",
-        [](In weights, In squares, int weights_radius, int radius, Out out, Four rect) {
-          Running running;
-          pair_variance(view(weights), view(squares), weights_radius, radius, unpack<Rect>(rect),
-                        view(out));
-        });
+  m.def(
+      "pair_variance",
+      [](In weights, In squares, int weights_radius, int radius, Out out, Four rect) {
+        Running running;
+        pair_variance(view(weights), view(squares), weights_radius, radius, unpack<Rect>(rect),
+                      view(out));
+      },
+      "weights"_a, "squares"_a, "weights_radius"_a, "radius"_a, "out"_a, "rect"_a);
 
-  m.def("match",
-        [](In guide, int patch, int step, int radius, const Array<int32_t>& keys, Four refs) {
-          Running running;
-          match(view(guide), patch, step, radius, unpack<Rect>(refs), view(keys));
-        });
+  m.def(
+      "match",
+      [](In guide, int patch, int step, int radius, const Array<int32_t>& keys, Four refs) {
+        Running running;
+        match(view(guide), patch, step, radius, unpack<Rect>(refs), view(keys));
+      },
+      "guide"_a, "patch"_a, "step"_a, "radius"_a, "keys"_a, "refs"_a);
 
-  m.def("adapt", [](In image, int patch, int radius, In limits, float decay, Out uniform, Out box,
-                    Out count, Four rect) {
-    Running running;
-    adapt(view(image), patch, radius, limits.data(), decay, unpack<Rect>(rect), view(uniform),
-          view(box), view(count));
-  });
+  m.def(
+      "adapt",
+      [](In image, int patch, int radius, In limits, float decay, Out uniform, Out box, Out count,
+         Four rect) {
+        Running running;
+        adapt(view(image), patch, radius, limits.data(), decay, unpack<Rect>(rect), view(uniform),
+              view(box), view(count));
+      },
+      "image"_a, "patch"_a, "radius"_a, "limits"_a, "decay"_a, "uniform"_a, "box"_a, "count"_a,
+      "rect"_a);
 
-  m.def("correlate", [](In image, In filters, int step, Out out, Four rect) {
-    Running running;
-    correlate(view(image), view(filters), step, unpack<Rect>(rect), view(out));
-  });
+  m.def(
+      "correlate",
+      [](In image, In filters, int step, Out out, Four rect) {
+        Running running;
+        correlate(view(image), view(filters), step, unpack<Rect>(rect), view(out));
+      },
+      "image"_a, "filters"_a, "step"_a, "out"_a, "rect"_a);
 
-  m.def("shrink",
-        [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
-           Four geometry, bool wavelet, float strength, In window, Out sums, Four refs, Four area) {
-          Running running;
-          const auto [patch, step, radius, spacing] = geometry;
-          const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
-                              radius,     spacing};
-          shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
-                 unpack<Rect>(refs), unpack<Rect>(area), view(sums));
-        });
+  m.def(
+      "shrink",
+      [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum, Four geometry,
+         bool wavelet, float strength, In window, Out sums, Four refs, Four area) {
+        Running running;
+        const auto [patch, step, radius, spacing] = geometry;
+        const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
+                            radius,     spacing};
+        shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
+               unpack<Rect>(refs), unpack<Rect>(area), view(sums));
+      },
+      "noisy"_a, "pilot"_a, "keys"_a, "sizes"_a, "variances"_a, "spectrum"_a, "geometry"_a,
+      "wavelet"_a, "strength"_a, "window"_a, "sums"_a, "refs"_a, "area"_a);
 
-  m.def("regress", [](In noisy, In current, In pilot, Indices keys, In variances, Four geometry,
-                      float target, Out sums, Four refs, Four area) {
-    Running running;
-    const auto [patch, step, radius, spacing] = geometry;
-    const Groups groups{view(keys), nullptr, view(variances).data, patch, step, radius, spacing};
-    regress(view(noisy), view(current), view(pilot), groups, target, unpack<Rect>(refs),
-            unpack<Rect>(area), view(sums));
-  });
+  m.def(
+      "regress",
+      [](In noisy, In current, In pilot, Indices keys, In variances, Four geometry, float target,
+         Out sums, Four refs, Four area) {
+        Running running;
+        const auto [patch, step, radius, spacing] = geometry;
+        const Groups groups{view(keys), nullptr, view(variances).data, patch, step,
+                            radius,     spacing};
+        regress(view(noisy), view(current), view(pilot), groups, target, unpack<Rect>(refs),
+                unpack<Rect>(area), view(sums));
+      },
+      "noisy"_a, "current"_a, "pilot"_a, "keys"_a, "variances"_a, "geometry"_a, "target"_a,
+      "sums"_a, "refs"_a, "area"_a);
 
-  using Parts = std::vector<std::tuple<Array<const float>, Four>>;
-  m.def("gather", [](const Parts& given, In before, Out after, Four rect) {
-    Running running;
-    std::vector<Part> parts;
-    for (const auto& [sums, area] : given) parts.push_back({view(sums), unpack<Rect>(area)});
-    gather(parts, view(before), unpack<Rect>(rect), view(after));
-  });
+  m.def(
+      "gather",
+      [](const Parts& tiles, In before, Out after, Four rect) {
+        Running running;
+        std::vector<Part> parts;
+        for (const auto& [sums, area] : tiles) parts.push_back({view(sums), unpack<Rect>(area)});
+        gather(parts, view(before), unpack<Rect>(rect), view(after));
+      },
+      "tiles"_a, "before"_a, "after"_a, "rect"_a);
 
-  m.def("pursue", [](In image, int patch, In atoms, In columns, In gram, float prior, In shared,
-                     const Array<int32_t>& supports, Out removed, Four refs) {
-    Running running;
-    pursue(view(image), {atoms.data(), columns.data(), gram.data(), patch, view(gram).w}, prior,
-           view(shared), unpack<Rect>(refs), view(supports), view(removed));
-  });
+  m.def(
+      "pursue",
+      [](In image, int patch, In atoms, In columns, In gram, float prior, In shared,
+         const Array<int32_t>& supports, Out removed, Four refs) {
+        Running running;
+        pursue(view(image), {atoms.data(), columns.data(), gram.data(), patch, view(gram).w}, prior,
+               view(shared), unpack<Rect>(refs), view(supports), view(removed));
+      },
+      "image"_a, "patch"_a, "atoms"_a, "columns"_a, "gram"_a, "prior"_a, "shared"_a, "supports"_a,
+      "removed"_a, "refs"_a);
 
-  m.def("share",
-        [](In image, Indices supports, int patch, int radius, float trust, Out out, Four rect) {
-          Running running;
-          share(view(image), view(supports), patch, radius, trust, unpack<Rect>(rect), view(out));
-        });
+  m.def(
+      "share",
+      [](In image, Indices supports, int patch, int radius, float trust, Out out, Four rect) {
+        Running running;
+        share(view(image), view(supports), patch, radius, trust, unpack<Rect>(rect), view(out));
+      },
+      "image"_a, "supports"_a, "patch"_a, "radius"_a, "trust"_a, "out"_a, "rect"_a);
 }

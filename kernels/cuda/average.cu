@@ -1,8 +1,15 @@
 // Non-local means, with plain or generalized-variance weights.
 //
-// A block makes a TILE x TILE tile of CHANNELS channels in one launch. A thread keeps the sums of a
-// few pixels of one column in registers while the block walks the displacements. Patchwise weights
-// need the normaliser of every patch that covers a pixel, so that form walks them twice.
+// A block makes a TILE x TILE tile of CHANNELS channels, and walks the displacements. Each takes
+// four steps, with a barrier between. In turn, a thread has a run down a column and along a row:
+//
+//   1. down:   squared differences, summed over the patch's height
+//   2. along:  those summed over its width, and made into weights
+//   3. along:  weights, summed over the width of SPREAD (patchwise only)
+//   4. down:   those summed over its height; the neighbours are added up, in registers
+//
+// Patchwise weights need the normaliser of every patch that covers a pixel, so that form first
+// walks the displacements with steps 1 and 2 alone.
 //
 // Inputs are extended by kMargin and to whole tiles, and share `pitch` and `plane`. A block's
 // `plane` is the first slice of its slab in values (Z, all_channels), guide (Z, GUIDES), and
@@ -16,32 +23,215 @@ constexpr int kDepthHalf = VOLUME ? PATCH / 2 : 0, kDepthRadius = VOLUME ? RADIU
 constexpr int kPatchDepth = VOLUME ? PATCH : 1, kEven = 1 - PATCH % 2;
 constexpr int kSide = 2 * RADIUS + 1, kCentre = (2 * kDepthRadius + 1) * kSide * kSide / 2;
 constexpr int kMargin = RADIUS + PATCH / 2 + SPREAD / 2;
-constexpr int kArea = TILE + SPREAD - 1;     // side of the pixels whose weights the tile needs
-constexpr int kExtent = TILE + 2 * kMargin;  // and of those that the weights depend on
-constexpr bool kHeavy = PATCH > 7 || SPREAD > 7 || GUIDES > 3 || VARIANCE == 2;  // in registers
+constexpr int kArea = TILE + SPREAD - 1;      // side of the pixels whose weights the tile needs
+constexpr int kCompared = kArea + PATCH - 1;  // and of those in their patches
+constexpr int kExtent = TILE + 2 * kMargin;   // and of those in the neighbours' patches
+constexpr bool kHeavy = PATCH > 11 || SPREAD > 11 || GUIDES > 3 || VOLUME || VARIANCE == 2;
 constexpr bool kOnePass = SPREAD == 1 && !KEEP_WEIGHTS;
 
-using Distances = BoxSum<PATCH, kArea, GAUSSIAN>;
-using Shares = BoxSum<SPREAD, TILE>;
-using Weighed = Strand<kArea, kArea>;
-using Output = Strand<TILE, TILE>;
+using Differences = Run<kCompared, kArea>;  // step 1
+using Weights = Run<kArea, kArea>;          // step 2
+using Shares = Run<kArea, TILE>;            // step 3
+using Output = Run<TILE, TILE>;             // step 4
+constexpr int kTerms = Differences::kLength + PATCH - 1;
 
-struct Sums {
-  Distances distances[2];  // used in turn, which saves a barrier
-  float weights[kOnePass ? 1 : kArea][kArea];
-  Shares shares;
+// What each step leaves for the next. Pitches are odd, so that a column is in 32 different banks.
+struct Steps {
+  float distances[kArea][kCompared | 1];
+  float weights[kArea][kArea | 1];
+  float shares[SPREAD > 1 ? kArea : 1][TILE | 1];
 };
 constexpr int kStagedPlanes = GUIDES + (VARIANCE == 1);
 constexpr bool kStaged =
-    !VOLUME && kStagedPlanes <= (kSharedFloats - int(sizeof(Sums) / 4)) / (kExtent * kExtent);
+    !VOLUME && kStagedPlanes <= (kSharedFloats - int(sizeof(Steps) / 4)) / (kExtent * kExtent);
+constexpr bool kResident = kStaged && kStagedPlanes * kTerms <= 24;  // own pixels, in registers
 
 struct Displacement {
   int z, y, x;
 
-  GD_FN explicit Displacement(int i)
-      : z(i / (kSide * kSide) - kDepthRadius),
-        y(i / kSide % kSide - RADIUS),
-        x(i % kSide - RADIUS) {}
+  GD_FN int index() const { return (z * kSide + y) * kSide + x + kCentre; }
+};
+
+template <class F>
+GD_FN void for_each_neighbour(F f) {
+  GD_NO_UNROLL
+  for (int z = -kDepthRadius; z <= kDepthRadius; ++z) {
+    GD_NO_UNROLL
+    for (int y = -RADIUS; y <= RADIUS; ++y) {
+      GD_NO_UNROLL
+      for (int x = -RADIUS; x <= RADIUS; ++x)
+        if (z | y | x) f(Displacement{z, y, x});
+    }
+  }
+}
+
+// Step 1.
+struct Comparer {
+  Differences run;
+  const float *guide, *variance;  // at the first term of the run
+  int pitch;
+  Offset plane;
+  float resident[kResident ? kStagedPlanes : 1][kTerms];
+
+  GD_FN Comparer(const float* tile_guide, const float* tile_variance, int image_pitch,
+                 Offset image_plane, const float* staged)
+      : pitch(image_pitch), plane(image_plane) {
+    const int y = run.start + RADIUS + kEven, x = run.line + RADIUS + kEven;
+    guide = kStaged ? staged + y * kExtent + x : tile_guide + y * pitch + x;
+    variance = kStaged && VARIANCE == 1 ? guide + GUIDES * kExtent * kExtent
+                                        : tile_variance + y * pitch + x;
+    if constexpr (kResident) {
+      GD_UNROLL
+      for (int i = 0; i < kStagedPlanes * kTerms; ++i)
+        resident[i / kTerms][i % kTerms] = read(guide, i / kTerms, i % kTerms, 0);
+    }
+  }
+
+  GD_FN float read(const float* from, int c, int y, int x) const {
+    if constexpr (kStaged) return from[(c * kExtent + y) * kExtent + x];
+    return (from + c * plane)[y * pitch + x];
+  }
+
+  // The variance of term k's difference, in slice z of the slab.
+  GD_FN float variance_of(Displacement o, int z, int k) const {
+    if constexpr (VARIANCE == 1) {
+      const float own = kResident ? resident[kResident * GUIDES][k] : read(variance, z, k, 0);
+      return own + read(variance, z + o.z, k + o.y, o.x);
+    }
+    const int pair = o.index() - kCentre;  // a pair is stored at its upper pixel
+    if (pair > 0) return (variance + (pair - 1) * plane)[k * pitch];
+    return (variance + (-pair - 1) * plane)[(k + o.y) * pitch + o.x];
+  }
+
+  GD_FN float term(Displacement o, int c, int k) const {
+    const float own = kResident ? resident[kResident * c][k] : read(guide, c, k, 0);
+    const float d = own - read(guide, c + o.z * GUIDES, k + o.y, o.x);
+    float square = d * d;
+    if constexpr (VOLUME && GAUSSIAN) square *= tap<PATCH>(c / GUIDES - kDepthRadius);
+    if constexpr (VARIANCE) square *= __fdividef(1, variance_of(o, c / GUIDES, k));
+    return square;
+  }
+
+  GD_FN void compare(Displacement o, Steps& steps) {
+    if (run.idle) return;
+    float terms[kTerms] = {};
+    if constexpr (kStaged && GUIDES <= 3) {
+      GD_UNROLL
+      for (int i = 0; i < GUIDES * kTerms; ++i) {
+        const int c = i / kTerms, k = i % kTerms;
+        terms[k] = c ? terms[k] + term(o, c, k) : term(o, c, k);
+      }
+    } else {
+      GD_NO_UNROLL
+      for (int c = (kDepthRadius + VOLUME * kEven) * GUIDES;
+           c < (kDepthRadius + 2 * kDepthHalf + 1) * GUIDES; ++c) {
+        GD_UNROLL
+        for (int k = 0; k < kTerms; ++k) {
+          if (!kStaged && k % 8 == 0) pitch = afresh(pitch);
+          terms[k] += term(o, c, k);
+        }
+      }
+    }
+    float sums[Differences::kLength];
+    slide<PATCH, GAUSSIAN>(terms, sums);
+    GD_UNROLL
+    for (int k = 0; k < Differences::kLength; ++k)
+      if (run.owns(k)) steps.distances[run.start + k][run.line] = sums[k];
+  }
+};
+
+// Step 2.
+struct Weigher {
+  Weights run;
+  WeightRule rule;
+  float least_weight;
+
+  GD_FN Weigher(float decay, float least)
+      : rule((VARIANCE ? 1.f : .5f) / (GUIDES * kPatchDepth * PATCH * PATCH), decay),
+        least_weight(least) {}
+
+  GD_FN void weigh(const Steps& steps, float (&weights)[Weights::kLength]) const {
+    slide_from<PATCH, 1, GAUSSIAN>(&steps.distances[run.line][run.start], weights);
+    GD_UNROLL
+    for (int k = 0; k < Weights::kLength; ++k) {
+      weights[k] = exp2f(rule.log2_weight(weights[k]));
+      if (CUT && weights[k] < least_weight) weights[k] = 0;
+    }
+  }
+
+  GD_FN void publish(int k, float weight, Steps& steps) const {
+    if (run.owns(k)) steps.weights[run.line][run.start + k] = weight;
+  }
+};
+
+// Step 3, and the first half of step 4: the weights of this thread's pixels. Holds the barriers.
+GD_FN void spread(Steps& steps, float (&weights)[Output::kLength]) {
+  const Output out;
+  __syncthreads();
+  if constexpr (SPREAD == 1) {
+    slide_from<1, kArea | 1>(&steps.weights[out.start][out.line], weights);
+  } else {
+    if (const Shares run; !run.idle) {
+      float sums[Shares::kLength];
+      slide_from<SPREAD, 1>(&steps.weights[run.line][run.start], sums);
+      GD_UNROLL
+      for (int k = 0; k < Shares::kLength; ++k)
+        if (run.owns(k)) steps.shares[run.line][run.start + k] = sums[k];
+    }
+    __syncthreads();
+    slide_from<SPREAD, TILE | 1>(&steps.shares[out.start][out.line], weights);
+  }
+}
+
+// The sum and the largest of the raw weights, for each pixel of a run.
+template <int Length>
+struct Totals {
+  float sum[Length] = {}, centre[Length] = {};
+
+  GD_FN void add(const float (&weights)[Length]) {
+    GD_UNROLL
+    for (int k = 0; k < Length; ++k) {
+      sum[k] += weights[k];
+      centre[k] = larger(centre[k], weights[k]);
+    }
+  }
+
+  // Settles the centre's own weight, and gives the factors that normalise.
+  GD_FN void finish(float least_centre, float (&scale)[Length]) {
+    GD_UNROLL
+    for (int k = 0; k < Length; ++k) {
+      centre[k] = larger(centre[k], least_centre);
+      scale[k] = 1 / (sum[k] + centre[k]);
+    }
+  }
+};
+
+// The rest of step 4: weighted sums of how far the neighbours lie from this thread's pixels.
+struct Accumulator {
+  const float* values;
+  int pitch;
+  Offset plane, slice;
+  float own[CHANNELS][Output::kLength], shift[CHANNELS][Output::kLength] = {};
+  float squares[Output::kLength] = {};
+
+  GD_FN Accumulator(const float* first, int image_pitch, Offset image_plane, int all_channels)
+      : values(first), pitch(image_pitch), plane(image_plane), slice(all_channels * image_plane) {
+    GD_UNROLL
+    for (int i = 0; i < CHANNELS * Output::kLength; ++i) {
+      const int c = i / Output::kLength, k = i % Output::kLength;
+      own[c][k] = (values + c * plane)[k * pitch];
+    }
+  }
+
+  GD_FN void add(Displacement o, const float (&weights)[Output::kLength]) {
+    GD_UNROLL
+    for (int k = 0; k < Output::kLength; ++k) {
+      const float* other = values + o.z * slice + ((k + o.y) * pitch + o.x);
+      GD_UNROLL
+      for (int c = 0; c < CHANNELS; ++c) shift[c][k] += weights[k] * (other[c * plane] - own[c][k]);
+      if constexpr (KEEP_SQUARES) squares[k] += weights[k] * weights[k];
+    }
+  }
 };
 
 extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
@@ -50,13 +240,13 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
             int all_channels, int first_channel, float decay, float least_centre,
             float least_weight, float* __restrict__ mean, float* __restrict__ squares_out,
             float* __restrict__ weights_out) {
-  __shared__ Sums sums;
+  __shared__ Steps steps;
   __shared__ float staged[kStaged ? kStagedPlanes * kExtent * kExtent : 1];
 
   const Place tile(first_block, ceil_div(w, TILE), ceil_div(h, TILE));
   const Offset corner = Offset(tile.y) * TILE * pitch + tile.x * TILE;
-  guide += corner + tile.plane * plane * GUIDES, variance += corner + tile.plane * plane;
-  squares_out += Offset(tile.plane) * h * w, mean += Offset(tile.plane) * all_channels * h * w;
+  guide += corner + tile.plane * plane * GUIDES;
+  variance += corner + tile.plane * plane;
   if constexpr (kStaged) {
     for (int i = threadIdx.x; i < kStagedPlanes * kExtent * kExtent; i += THREADS) {
       const int c = i / (kExtent * kExtent), y = i / kExtent % kExtent, x = i % kExtent;
@@ -64,122 +254,83 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
     }
     __syncthreads();
   }
-  const auto read = [&](const float* from, int staged_plane, int c, int y, int x) {
-    if constexpr (kStaged) return staged[((staged_plane + c) * kExtent + y) * kExtent + x];
-    return (from + c * plane)[y * pitch + x];
-  };
-
-  // The raw weights of this thread's strand for displacement i. Holds one barrier.
-  const WeightRule rule((VARIANCE ? 1.f : .5f) / (GUIDES * kPatchDepth * PATCH * PATCH), decay);
-  const Weighed strand;
-  int turn = 0;
-  const auto weigh = [&](int i, float (&weights)[Weighed::kRows]) {
-    const Displacement o(i);
-    Distances& box = sums.distances[turn ^= 1];
-    pitch = afresh(pitch);
-    box.add_columns([&](int y, int x, float (&terms)[Distances::kTerms]) {
-      y += RADIUS + kEven, x += RADIUS + kEven;
-      GD_UNROLL
-      for (int k = 0; k < Distances::kTerms; ++k) terms[k] = 0;
-      GD_NO_UNROLL
-      for (int c = (kDepthRadius + VOLUME * kEven) * GUIDES;
-           c < (kDepthRadius + 2 * kDepthHalf + 1) * GUIDES; ++c) {
-        GD_UNROLL
-        for (int k = 0; k < Distances::kTerms; ++k) {
-          if (!kStaged && PATCH > 13 && k % 8 == 0) pitch = afresh(pitch);
-          const float d =
-              read(guide, 0, c, y + k, x) - read(guide, 0, c + o.z * GUIDES, y + k + o.y, x + o.x);
-          float scale = VOLUME ? Distances::tap(c / GUIDES - kDepthRadius) : 1;
-          if constexpr (VARIANCE == 1)
-            scale =
-                __fdividef(1, read(variance, GUIDES, c / GUIDES, y + k, x) +
-                                  read(variance, GUIDES, c / GUIDES + o.z, y + k + o.y, x + o.x));
-          if constexpr (VARIANCE == 2)  // a pair is stored at its upper pixel
-            scale = __fdividef(
-                1, i > kCentre
-                       ? (variance + (i - kCentre - 1) * plane)[(y + k) * pitch + x]
-                       : (variance + (kCentre - i - 1) * plane)[(y + k + o.y) * pitch + x + o.x]);
-          terms[k] += d * d * scale;
-        }
-      }
-    });
-    __syncthreads();
-    GD_UNROLL
-    for (int k = 0; k < Weighed::kRows; ++k) {
-      weights[k] = exp2f(rule.log2_weight(box.at(strand.y + k, strand.x)));
-      if (CUT && weights[k] < least_weight) weights[k] = 0;
-    }
-  };
 
   const Output out;
-  const int y = tile.y * TILE + out.y, x = tile.x * TILE + out.x;
+  const int y = tile.y * TILE + out.start, x = tile.x * TILE + out.line;
   values +=
       (Offset(tile.plane + kDepthRadius + kDepthHalf) * all_channels + first_channel) * plane +
       Offset(y + kMargin) * pitch + x + kMargin;
-  float own[CHANNELS][Output::kRows], shift[CHANNELS][Output::kRows] = {};
-  float squares[Output::kRows] = {};
-  GD_UNROLL
-  for (int j = 0; j < CHANNELS * Output::kRows; ++j) {
-    const int c = j / Output::kRows, k = j % Output::kRows;
-    own[c][k] = values[c * plane + Offset(k) * pitch];
-  }
-  const auto accumulate = [&](int i, int k, float weight) {
-    const Displacement o(i);
-    const float* other = values + o.z * all_channels * plane + Offset(k + o.y) * pitch + o.x;
-    GD_UNROLL
-    for (int c = 0; c < CHANNELS; ++c) shift[c][k] += weight * (other[c * plane] - own[c][k]);
-    squares[k] += weight * weight;
-  };
+  Comparer comparer(guide, variance, pitch, plane, staged);
+  const Weigher weigher(decay, least_weight);
+  Accumulator sums(values, pitch, plane, all_channels);
+  float raw[Weights::kLength], weights[Output::kLength], last_scale[Output::kLength];
 
-  float weights[Weighed::kRows], scale[Weighed::kRows] = {}, centre[Weighed::kRows] = {};
-  GD_NO_UNROLL
-  for (int i = 0; i <= 2 * kCentre; ++i) {
-    if (i == kCentre) continue;
-    weigh(i, weights);
-    GD_UNROLL
-    for (int k = 0; k < Weighed::kRows; ++k) {
-      scale[k] += weights[k], centre[k] = larger(centre[k], weights[k]);
-      if constexpr (kOnePass) accumulate(i, k, weights[k]);
-    }
-  }
-  GD_UNROLL
-  for (int k = 0; k < Weighed::kRows; ++k) {
-    centre[k] = larger(centre[k], least_centre), scale[k] = 1 / (scale[k] + centre[k]);
-    if constexpr (kOnePass) squares[k] += centre[k] * centre[k];
-  }
-
-  // A pixel's weight is the mean of the normalised weights of the patches that cover it.
-  if constexpr (!kOnePass) {
-    GD_NO_UNROLL
-    for (int i = 0; i <= 2 * kCentre; ++i) {
-      if (i != kCentre) weigh(i, weights);
-      GD_UNROLL
-      for (int k = 0; k < Weighed::kRows; ++k)
-        if (k >= strand.skip)
-          sums.weights[strand.y + k][strand.x] = (i == kCentre ? centre[k] : weights[k]) * scale[k];
+  if constexpr (kOnePass) {
+    Totals<Output::kLength> totals;
+    for_each_neighbour([&](Displacement o) {
+      comparer.compare(o, steps);
       __syncthreads();
-      sums.shares.add_columns([&](int row, int column, float (&terms)[Shares::kTerms]) {
-        GD_UNROLL
-        for (int k = 0; k < Shares::kTerms; ++k) terms[k] = sums.weights[row + k][column];
-      });
-      __syncthreads();
+      weigher.weigh(steps, raw);
       GD_UNROLL
-      for (int k = 0; k < Output::kRows; ++k) {
-        const float weight = sums.shares.at(out.y + k, out.x) * (1.f / (SPREAD * SPREAD));
-        accumulate(i, k, weight);
-        if (KEEP_WEIGHTS && y + k < h && x < w)
-          weights_out[(Offset(i) * h + y + k) * w + x] = weight;
+      for (int k = 0; k < Weights::kLength; ++k) weigher.publish(k, raw[k], steps);
+      spread(steps, weights);
+      totals.add(weights);
+      sums.add(o, weights);
+    });
+    totals.finish(least_centre, last_scale);
+    sums.add({0, 0, 0}, totals.centre);
+  } else {
+    Totals<Weights::kLength> totals;
+    for_each_neighbour([&](Displacement o) {
+      comparer.compare(o, steps);
+      __syncthreads();
+      if (!weigher.run.idle) {
+        weigher.weigh(steps, raw);
+        totals.add(raw);
       }
-    }
+      __syncthreads();
+    });
+    float scale[Weights::kLength];
+    totals.finish(least_centre, scale);
+
+    // A pixel's weight is the mean of the normalised weights of the patches that cover it.
+    constexpr float kMean = 1.f / (SPREAD * SPREAD);
+    const auto publish = [&](const float (&given)[Weights::kLength]) {
+      GD_UNROLL
+      for (int k = 0; k < Weights::kLength; ++k) weigher.publish(k, given[k] * scale[k], steps);
+    };
+    const auto add_neighbour = [&](Displacement o) {
+      spread(steps, weights);
+      sums.add(o, weights);
+      GD_UNROLL
+      for (int k = 0; k < Output::kLength; ++k)
+        if (KEEP_WEIGHTS && y + k < h && x < w)
+          weights_out[(Offset(o.index()) * h + y + k) * w + x] = weights[k] * kMean;
+    };
+    if (!weigher.run.idle) publish(totals.centre);
+    add_neighbour({0, 0, 0});
+    for_each_neighbour([&](Displacement o) {
+      comparer.compare(o, steps);
+      __syncthreads();
+      if (!weigher.run.idle) {
+        weigher.weigh(steps, raw);
+        publish(raw);
+      }
+      add_neighbour(o);
+    });
+    GD_UNROLL
+    for (int k = 0; k < Output::kLength; ++k) last_scale[k] = kMean;
   }
 
+  mean += (Offset(tile.plane) * all_channels + first_channel) * h * w;
   GD_UNROLL
-  for (int k = 0; k < Output::kRows; ++k) {
+  for (int k = 0; k < Output::kLength; ++k) {
     if (y + k >= h || x >= w) continue;
-    const float last = kOnePass ? scale[k] : 1;
-    squares_out[Offset(y + k) * w + x] = squares[k] * last * last;
+    if constexpr (KEEP_SQUARES)
+      squares_out[(Offset(tile.plane) * h + y + k) * w + x] =
+          sums.squares[k] * last_scale[k] * last_scale[k];
     GD_UNROLL
     for (int c = 0; c < CHANNELS; ++c)
-      mean[(Offset(first_channel + c) * h + y + k) * w + x] = own[c][k] + shift[c][k] * last;
+      mean[(Offset(c) * h + y + k) * w + x] = sums.own[c][k] + sums.shift[c][k] * last_scale[k];
   }
 }

@@ -5,8 +5,7 @@
 // launches. Offsets into global memory are 64 bits wide.
 #pragma once
 #include "../common/portable.h"
-
-using Offset = long long;
+#include "../common/strided.h"
 
 constexpr int kWarp = 32;
 constexpr unsigned kAllLanes = 0xffffffffu;
@@ -38,6 +37,7 @@ GD_FN int afresh(int value) {
   return value;
 }
 
+GD_FN float infinity() { return __int_as_float(0x7f800000); }
 GD_FN float quotient(float a, float b) { return __fdividef(a, b); }
 GD_FN float exponential(float x) { return exp2f(x * 1.4426950409f); }
 GD_FN float inverse_sqrt(float x) { return rsqrtf(x); }

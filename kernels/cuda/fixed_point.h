@@ -4,7 +4,8 @@
 #include "device.h"
 
 using Fixed = unsigned long long;
-constexpr float kFixedOne = 1 << 30;
+constexpr int kFixedBits = 30;
+constexpr float kFixedOne = 1 << kFixedBits;
 
 GD_FN void add_fixed(Fixed* sum, float term) {
   atomicAdd(sum, Fixed(__float2ll_rn(term * kFixedOne)));

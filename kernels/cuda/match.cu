@@ -2,139 +2,167 @@
 //
 // References lie STEP apart, which cuts a patch into whole cells of STEP x STEP pixels, and part
 // cells along two sides if STEP does not divide it. A thread has one cell, and a warp a row of
-// them. For each displacement a thread sums its cell once; shuffles add cells into strips, and
-// shared memory adds strips into patches, with one barrier. The thread at a reference's corner
-// keeps its best keys in registers. A block's `plane` picks its share of the horizontal
-// displacements, and its slice.
+// them. A thread sums its cell for kBatch vertical displacements at once, which share their loads.
+// Shuffles add cells into strips, and shared memory adds strips into patches. The thread at a
+// reference's corner keeps its best keys in registers. A block's `plane` picks its share of the
+// horizontal displacements, and its slice.
 //
-// `guide` is (slices, GUIDES, ., STEP, run), extended with infinity by RADIUS and to whole blocks.
-// Its columns are dealt into STEP runs, so that lanes read neighbouring words, and each run starts
-// on a sector. `keys` is (shares, slices, rows, columns, SIZE).
+// Cells are read from a copy of the guide that is mirrored on to bound_h x bound_w, and has
+// infinity all round. Its columns are dealt into STEP runs, each `run` long, so that lanes read
+// neighbouring words. If STAGED, the block makes that copy in shared memory. Otherwise `guide` is
+// one already, from extend.cu, as (slices, GUIDES, h, w). `keys` is (shares, slices, rows, columns,
+// SIZE).
 #include "nearest.h"
 
 constexpr int kWhole = PATCH / STEP, kPart = PATCH % STEP, kSpan = ceil_div(PATCH, STEP);
 constexpr int kCell = STEP < PATCH ? STEP : PATCH, kRows = THREADS / kWarp;
 constexpr int kRefsAcross = kWarp - kSpan + 1, kRefsDown = kRows - kSpan + 1;
+constexpr int kSide = 2 * RADIUS + 1, kLastTop = (kSide - 1) / kBatch * kBatch;
+constexpr int kHeight = kRows * STEP + kLastTop + kBatch - 1;  // of what a block reads
+constexpr bool kResident = GUIDES * kCell * kCell <= 16;       // a small cell stays in registers
 
-// A small cell stays in registers, and its candidate slides down a ring of them: one new row per
-// displacement.
-constexpr bool kResident = GUIDES * kCell * kCell <= 16;
-constexpr int kRing = kResident ? kCell : 1;
+// The squared differences of some columns of a cell, for each displacement of a batch.
+struct CellSums {
+  float upper[kBatch] = {};  // the rows that a part cell has too
+  float lower[kBatch] = {};
 
-// The part that a block needs goes to shared memory if it fits.
-constexpr int kHeight = kRows * STEP + 2 * RADIUS, kRun = kWarp + ceil_div(2 * RADIUS, STEP);
-constexpr bool kStaged = GUIDES <= (kSharedFloats - 4 * THREADS) / (kHeight * STEP * kRun);
-
-extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 ? 1 : kBlocks)
-    match(int first_block, const float* __restrict__ guide, int run, Offset plane, int rows,
-          int columns, int slices, int shares, int* __restrict__ keys) {
-  __shared__ float strips[2][kPart ? 2 : 1][kRows][kWarp];  // [turn][whole or part]
-  __shared__ float staged[kStaged ? GUIDES * kHeight * STEP * kRun : 1];
-
-  const Place at(first_block, ceil_div(columns, kRefsAcross), ceil_div(rows, kRefsDown));
-  const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp;
-  guide += at.plane % slices * plane * GUIDES + Offset(at.y) * kRefsDown * STEP * STEP * run +
-           at.x * kRefsAcross;
-  if constexpr (kStaged) {
-    constexpr int kLines = kHeight * STEP;
-    for (int line = row; line < GUIDES * kLines; line += kRows) {
-      const float* from = guide + line / kLines * plane + Offset(line % kLines) * run;
+  GD_FN void add_column(const float (&own)[kCell], const float* other, int pitch) {
+    GD_UNROLL
+    for (int row = 0; row < kCell + kBatch - 1; ++row) {
+      const float pixel = other[row * pitch];
       GD_UNROLL
-      for (int first = 0; first < kRun + 7; first += kWarp) {
-        const int x = first + lane - at.x * kRefsAcross % 8;  // from the start of a sector
-        if (x >= 0 && x < kRun) staged[line * kRun + x] = from[x];
+      for (int y = 0; y < kCell; ++y) {
+        if (row < y || row - y >= kBatch) continue;
+        const float d = pixel - own[y];
+        (y < kPart ? upper : lower)[row - y] += d * d;
       }
     }
-    __syncthreads();
   }
-  // The pixel (y, x) from this cell's corner.
-  const auto pixel = [&](int c, int y, int x) {
-    const unsigned u = x + RADIUS;
-    y += row * STEP + RADIUS;
-    if constexpr (kStaged)
-      return staged[((c * kHeight + y) * STEP + u % STEP) * kRun + u / STEP + lane];
-    return guide[c * plane + Offset(y * STEP + u % STEP) * run + u / STEP + lane];
-  };
+};
 
-  constexpr int kHeld = kResident ? GUIDES * kCell : 1;  // values in one row of a cell
-  float own[kRing][kHeld], ring[kRing][kHeld];
-  const auto hold = [&](float (&to)[kHeld], int y, int x) {
-    GD_UNROLL
-    for (int j = 0; j < kHeld; ++j) to[j] = pixel(j / kCell, y, x + j % kCell);
-  };
+// The sum along a patch's width, from this lane's cell on.
+GD_FN float strip_sum(float whole, float part) {
+  float sum = kWhole ? whole : part;
   GD_UNROLL
-  for (int y = 0; y < kRing; ++y) hold(own[y], y, 0);
+  for (int k = 1; k < kSpan; ++k) sum += __shfl_down_sync(kAllLanes, k < kWhole ? whole : part, k);
+  return sum;
+}
 
+// Deals the part of one slice whose corner is (top, left) into shared memory.
+GD_FN void stage(Strided<const float> guide, int z, int h, int w, int bound_h, int bound_w, int top,
+                 int left, float* staged) {
+  for (int line = threadIdx.x / kWarp; line < GUIDES * kHeight; line += kRows) {
+    const int c = line / kHeight, y = top + line % kHeight, source_y = mirror(y, h);
+    // Each load starts on a sector.
+    for (int u = int(threadIdx.x % kWarp) - (left & 7); u < STEP * RUN; u += kWarp) {
+      const int x = left + u;
+      const bool inside = y >= 0 && y < bound_h && x >= 0 && x < bound_w;
+      if (u >= 0)
+        staged[(line * STEP + u % STEP) * RUN + u / STEP] =
+            inside ? guide.at(z, c, source_y, mirror(x, w)) : infinity();
+    }
+  }
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 || SIZE > 32 ? 1 : kBlocks)
+    match(int first_block, GD_STRIDED(const, guide), int h, int w, int bound_h, int bound_w,
+          int rows, int columns, int slices, int shares, int* __restrict__ keys) {
+  __shared__ float strips[kPart ? 2 : 1][kBatch][kRows][kWarp];  // of whole cells, and part ones
+  __shared__ float staged[STAGED ? GUIDES * kHeight * STEP * RUN : 1];
+
+  const Strided<const float> image(GD_ARGUMENTS(guide));
+  const Place at(first_block, ceil_div(columns, kRefsAcross), ceil_div(rows, kRefsDown));
+  const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp, z = at.plane % slices;
   const int i = at.y * kRefsDown + row, j = at.x * kRefsAcross + lane;
   const bool is_reference = row < kRefsDown && lane < kRefsAcross && i < rows && j < columns;
-  const KeyCode code(RADIUS);
-  Nearest<SIZE> nearest;
-  int turn = 0;
 
-  GD_NO_UNROLL
-  for (int dx = at.plane / slices - RADIUS; dx <= RADIUS; dx += shares) {
+  const int run = STAGED ? RUN : w / STEP, pitch = STEP * run;
+  const Offset plane = Offset(STAGED ? kHeight : h) * pitch;
+  if constexpr (STAGED) {
+    stage(image, z, h, w, bound_h, bound_w, at.y * kRefsDown * STEP - RADIUS,
+          at.x * kRefsAcross * STEP - RADIUS, staged);
+    __syncthreads();
+  }
+  // The pixel (y, x) of this cell's search window, whose corner is (0, 0).
+  const float* const window =
+      STAGED ? staged + row * STEP * pitch + lane : &image.at(z, 0, i * STEP, j);
+  const auto pixel = [&](int c, int y, unsigned x) {
+    return window + c * plane + Offset(y) * pitch + int(x % STEP * run + x / STEP);
+  };
+  const auto read_own = [&](int c, int x, float (&column)[kCell]) {
     GD_UNROLL
-    for (int y = 0; y < kRing - 1; ++y) hold(ring[y], y - RADIUS, dx);
-    GD_NO_UNROLL
-    for (int top = -RADIUS; top <= RADIUS; top += kRing) {
+    for (int y = 0; y < kCell; ++y) column[y] = pixel(c, RADIUS, RADIUS + x)[y * pitch];
+  };
+
+  float resident[kResident ? GUIDES * kCell : 1][kCell];
+  if constexpr (kResident) {
+    GD_UNROLL
+    for (int n = 0; n < GUIDES * kCell; ++n) read_own(n / kCell, n % kCell, resident[n]);
+  }
+  // Sums the cell's columns from `first` up to `end`, for the batch that starts at (top, left).
+  const auto sum_columns = [&](int first, int end, int top, int left) {
+    CellSums sums;
+    if constexpr (kResident) {
       GD_UNROLL
-      for (int phase = 0; phase < kRing; ++phase) {
-        const int dy = top + phase;
-        if (dy > RADIUS) break;
-
-        // The cell in four quarters: [rows past the part cell's][columns past it].
-        float quarter[2][2] = {};
-        if constexpr (kResident) {
-          hold(ring[(phase + kRing - 1) % kRing], dy + kRing - 1, dx);
-          GD_UNROLL
-          for (int k = 0; k < kRing * kHeld; ++k) {
-            const int y = k / kHeld, n = k % kHeld;
-            const float d = ring[(phase + y) % kRing][n] - own[y][n];
-            quarter[y >= kPart][n % kCell >= kPart] += d * d;
-          }
-        } else {
-          GD_NO_UNROLL
-          for (int line = 0; line < GUIDES * kCell; ++line) {
-            const int c = line / kCell, y = line % kCell;
-            float half[2] = {};
-            GD_UNROLL
-            for (int x = 0; x < kCell; ++x) {
-              const float d = pixel(c, y + dy, x + dx) - pixel(c, y, x);
-              half[x >= kPart] += d * d;
-            }
-            if (y < kPart) {
-              quarter[0][0] += half[0], quarter[0][1] += half[1];
-            } else {
-              quarter[1][0] += half[0], quarter[1][1] += half[1];
-            }
-          }
-        }
-
-        const auto strip = [&](float whole, float part) {
-          float sum = kWhole ? whole : part;
-          GD_UNROLL
-          for (int k = 1; k < kSpan; ++k)
-            sum += __shfl_down_sync(kAllLanes, k < kWhole ? whole : part, k);
-          return sum;
-        };
-        turn ^= 1;
-        if constexpr (kPart == 0) {
-          strips[turn][0][row][lane] = strip(quarter[1][1], 0);
-        } else {
-          const float left = quarter[0][0] + quarter[1][0], upper = quarter[0][0] + quarter[0][1];
-          strips[turn][0][row][lane] = strip(left + quarter[0][1] + quarter[1][1], left);
-          strips[turn][1][row][lane] = strip(upper, quarter[0][0]);
-        }
-        __syncthreads();
-
-        if (is_reference) {
-          float distance = 0;
-          GD_UNROLL
-          for (int k = 0; k < kSpan; ++k) distance += strips[turn][k >= kWhole][row + k][lane];
-          const int place = code.place(dy, dx);
-          nearest.offer(dy || dx ? code.key(__float_as_int(distance), place) : place);
+      for (int n = 0; n < GUIDES * kCell; ++n)
+        if (n % kCell >= first && n % kCell < end)
+          sums.add_column(resident[n], pixel(n / kCell, top, left + n % kCell), pitch);
+    } else {
+      GD_NO_UNROLL
+      for (int c = 0; c < GUIDES; ++c) {
+        GD_NO_UNROLL
+        for (int x = first; x < end; ++x) {
+          float own[kCell];
+          read_own(c, x, own);
+          sums.add_column(own, pixel(c, top, left + x), pitch);
         }
       }
+    }
+    return sums;
+  };
+
+  const KeyCode code(RADIUS);
+  Nearest<SIZE> nearest;
+  GD_NO_UNROLL
+  for (int left = at.plane / slices; left < kSide; left += shares) {
+    GD_NO_UNROLL
+    for (int top = 0; top < kSide; top += kBatch) {
+      const CellSums part = sum_columns(0, kPart, top, left);
+      const CellSums rest = sum_columns(kPart, kCell, top, left);
+      float distances[kBatch];
+      GD_UNROLL
+      for (int k = 0; k < kBatch; ++k) {
+        if constexpr (kPart == 0) {
+          distances[k] = strip_sum(rest.lower[k], 0);
+        } else {
+          const float upper = part.upper[k] + rest.upper[k];
+          const float whole = upper + part.lower[k] + rest.lower[k];
+          distances[k] = strip_sum(whole, part.upper[k] + part.lower[k]);
+          strips[1][k][row][lane] = strip_sum(upper, part.upper[k]);
+        }
+        strips[0][k][row][lane] = distances[k];
+      }
+      if constexpr (kSpan > 1) {
+        __syncthreads();
+        GD_UNROLL
+        for (int k = 0; k < kBatch; ++k) {
+          GD_UNROLL
+          for (int below = 1; below < kSpan; ++below)
+            distances[k] += strips[below >= kWhole][k][smaller(row, kRefsDown - 1) + below][lane];
+        }
+        __syncthreads();
+      }
+
+      int batch[kBatch];
+      const int first_place = code.place(top - RADIUS, left - RADIUS);
+      GD_UNROLL
+      for (int k = 0; k < kBatch; ++k) {
+        batch[k] = code.key(__float_as_int(distances[k]), first_place + (k << code.bits));
+        if (k == RADIUS % kBatch && first_place == code.place(-k, 0)) batch[k] = code.place(0, 0);
+        if (kLastTop + k >= kSide && top == kLastTop) batch[k] = kNoKey;
+      }
+      sort_batch(batch);
+      nearest.take(batch);
     }
   }
   if (is_reference) nearest.write(keys + ((Offset(at.plane) * rows + i) * columns + j) * SIZE);

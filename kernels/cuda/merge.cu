@@ -11,7 +11,11 @@ extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
   for (int share = 0; share < shares; ++share) {
     const int* list = lists + (share * references + i) * SIZE;
     GD_NO_UNROLL
-    for (int k = 0; k < SIZE && nearest.offer(list[k]); ++k) {
+    for (int first = 0; first < SIZE; first += kBatch) {
+      int batch[kBatch];
+      GD_UNROLL
+      for (int k = 0; k < kBatch; ++k) batch[k] = k < SIZE ? list[first + k] : kNoKey;
+      nearest.take(batch);
     }
   }
   nearest.write(keys + i * SIZE);

@@ -5,7 +5,7 @@ import pytest
 
 from gpudenoise._backends import choose
 from gpudenoise._backends.numpy import NumpyBackend
-from gpudenoise._backends.protocol import Average, Weighting, Window
+from gpudenoise._backends.protocol import Weighting, Window
 
 from ..support import assert_close, random_planes
 from . import oracles
@@ -67,7 +67,7 @@ def test_exact_variance_is_the_papers(ops):
         ]
         for _, dy, dx in second.window.displacements()[12:]
     ]
-    assert_close(ops.pair_variance(stage, 2, 2), expected, 1e-5)
+    assert_close(ops.pair_variance(stage.weights, stage.squares, 2), expected, 1e-5)
 
 
 def test_weights_follow_the_variance_of_each_pair(ops):
@@ -119,6 +119,6 @@ def test_a_reach_that_narrows_the_tiles(fast_backend):
 
 def test_pair_variance_tiles_join_up(ops):
     weights = np.random.default_rng(0).random((25, 19, 101), np.float32)
-    first = Average(weights[:1], np.square(weights).sum(axis=0)[None], weights)
-    result = ops.pair_variance(Average(*map(ops.xp.asarray, first)), 2, 9)
-    assert_close(result, NumpyBackend().pair_variance(first, 2, 9), 1e-4)
+    squares = np.square(weights).sum(axis=0)[None]
+    result = ops.pair_variance(ops.xp.asarray(weights), ops.xp.asarray(squares), 9)
+    assert_close(result, NumpyBackend().pair_variance(weights, squares, 9), 1e-4)

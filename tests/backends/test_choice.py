@@ -5,7 +5,7 @@ import pytest
 
 import gpudenoise as gd
 from gpudenoise import _backends
-from gpudenoise._backends.cuda import runtime
+from gpudenoise._backends.cuda import device, probe
 
 from ..support import CHEAP, noisy_picture
 
@@ -14,10 +14,10 @@ from ..support import CHEAP, noisy_picture
 def numpy_alone(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setitem(sys.modules, "_gpudenoise_cpu.baseline", None)
-    runtime.probe.cache_clear()
+    probe.forget()
     _backends._warn_once.cache_clear()
     yield
-    runtime.probe.cache_clear()
+    probe.forget()
 
 
 def test_the_last_resort_warns_once_and_says_how_to_get_speed(numpy_alone):
@@ -44,8 +44,8 @@ def test_the_environment_sets_the_default(monkeypatch):
 @pytest.mark.emulator
 def test_cuda_is_taken_only_if_its_probe_is_right(emulator):
     assert _backends.choose("auto").name == "cuda"
-    runtime.probe.cache_clear()
-    runtime._kernel.cache_clear()
+    probe.forget()
+    device._kernel.cache_clear()
     emulator.state.edit = lambda code: code.replace("*out = sum", "*out = 0")
     assert "test kernel failed" in _backends.obstacle("cuda")
 
@@ -56,6 +56,6 @@ def test_a_long_job_is_cut_into_launches_with_the_same_result(emulator, monkeypa
     image = noisy_picture(40, 70)
     whole = CHEAP[name](image, 10, backend="cuda")
     waits, emulator.state.waits = emulator.state.waits, 0
-    monkeypatch.setattr(runtime, "WORK_PER_LAUNCH", 100_000)
+    monkeypatch.setattr(device, "WORK_PER_LAUNCH", 100_000)
     np.testing.assert_array_equal(CHEAP[name](image, 10, backend="cuda"), whole)
     assert emulator.state.waits > waits

@@ -4,8 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from gpudenoise._backends.numpy import NumpyBackend
-from gpudenoise._backends.numpy import pursue as constants
+from gpudenoise._backends.numpy import NumpyBackend, pursue, share
 from gpudenoise._backends.protocol import Dictionary
 
 from ..support import assert_close, host, random_planes
@@ -23,7 +22,7 @@ def dictionary_of(xp, patch, count):
 def activities(supports, count):
     entries = host(supports)
     held = (entries[..., None] & 255) == np.arange(count)
-    return (held * (entries[..., None] >> 8)).sum(axis=-2) / constants.FULL_ACTIVITY
+    return (held * (entries[..., None] >> 8)).sum(axis=-2) / pursue.FULL_ACTIVITY
 
 
 @cache
@@ -34,7 +33,7 @@ def by_the_book(patch, count):
     for y, x in np.ndindex(3, 10):
         pixels = plane[y : y + patch, x : x + patch].ravel().astype(float)
         given = pixels - pixels.mean(), atoms[:count].astype(float), shared[y, x] + 0.01
-        supports = oracles.greedy_supports(*given, constants.CUTOFF, constants.MOST_ATOMS)
+        supports = oracles.greedy_supports(*given, pursue.CUTOFF, pursue.MOST_ATOMS)
         mean, active[y, x], _ = oracles.posterior(*given, supports)
         rest = given[0] - mean
         removed[y : y + patch, x : x + patch] += rest.reshape(patch, patch) * min(
@@ -75,7 +74,7 @@ def test_share_is_the_inverse_distance_mean(ops):
 
     def normalised(y, x):
         patch = plane[y : y + 3, x : x + 3] - plane[y : y + 3, x : x + 3].mean()
-        scale = (np.sum(patch**2) + constants.NORM_FLOOR * 9) ** -0.5
+        scale = (np.sum(patch**2) + share.NORM_FLOOR * 9) ** -0.5
         return patch * scale, scale
 
     expected = np.zeros((19, 69, 32))
@@ -83,7 +82,7 @@ def test_share_is_the_inverse_distance_mean(ops):
         (own, a), weights = normalised(y + 2, x + 2), np.ones((3, 3))
         for v, u in set(np.ndindex(3, 3)) - {(1, 1)}:
             other, b = normalised(y + 2 * v, x + 2 * u)
-            ratio = np.sum((own - other) ** 2) / (constants.TOLERANCE * 9 * (a**2 + b**2))
+            ratio = np.sum((own - other) ** 2) / (share.TOLERANCE * 9 * (a**2 + b**2))
             weights[v, u] = (ratio <= 1) * ratio**-0.5
         expected[y, x] = 0.5 * np.average(
             active[y : y + 5 : 2, x : x + 5 : 2].reshape(9, 32), 0, weights.ravel()

@@ -62,7 +62,26 @@ def test_shrink_is_the_papers(ops, patch, size, wavelet, wiener, uneven):
     result = ops.shrink(
         noisy, groups, spectrum, wavelet=wavelet, strength=2.0, pilot=pilot if wiener else None
     )
-    assert_close(result, expected, 3e-5)
+    # The cuda backend sums in steps of 2^-20, which it then divides by weights down to 1 / 500.
+    assert_close(result, expected, 2e-4 if ops.name == "cuda" else 3e-5)
+
+
+@pytest.mark.parametrize(
+    ("variance", "radius"), [(1, 5), (1, 30), (1e-4, 5), (1e4, 5)], ids=lambda value: f"{value:g}"
+)
+def test_sums_hold_at_any_scale_and_distance(ops, variance, radius):
+    """Terms that are huge, tiny or far off must leave a GPU's 32-bit sums for its 64-bit ones."""
+    sigma = np.float32(variance**0.5)
+    noisy = sigma * np.random.default_rng(0).normal(size=(1, 1, 40, 72)).astype(np.float32)
+    keys = NumpyBackend().match(noisy, 8, 4, radius, 16)
+    variances, white = np.full(keys.shape[:3], variance, "f4"), np.ones((1, 1, 8, 8), "f4")
+
+    def filtered(backend):
+        put = backend.xp.asarray
+        groups = Groups(put(keys), 8, 4, radius, variances=put(variances))
+        return backend.shrink(put(noisy), groups, put(white), wavelet=True, strength=7.3)
+
+    assert_close(filtered(ops), filtered(NumpyBackend()), 2e-4 * sigma)
 
 
 @pytest.mark.parametrize("spacing", [1, 8])

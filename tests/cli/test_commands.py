@@ -61,6 +61,6 @@ def test_bench_compares_every_backend(backend, tmp_path, capsys):
 
 @pytest.mark.emulator
 def test_bench_stops_if_the_backends_disagree(emulator, capsys):
-    emulator.state.edit = lambda code: code.replace("shift[c][k] * last", "0")
+    emulator.state.edit = lambda code: code.replace("sums.shift[c][k] * last_scale[k]", "0")
     assert main(["bench", "--methods", "nlm", "--sizes", "24"]) == 1
     assert "disagree" in capsys.readouterr().err

@@ -49,7 +49,8 @@ void tally(const Site& site, const std::vector<uintptr_t>& offsets) {
   for (const uintptr_t word : words)
     if (sectors.empty() || sectors.back() != word * 4 / kSector)
       sectors.push_back(word * 4 / kSector);
-  if (site.kind == kAtomic) counts.atomics += offsets.size();
+  if (site.kind == kAtomic)
+    (site.shared ? counts.shared_atomics : counts.global_atomics) += offsets.size();
   if (site.shared) {
     int banks[kBanks] = {};
     for (const uintptr_t word : words) ++banks[word % kBanks];
@@ -57,7 +58,8 @@ void tally(const Site& site, const std::vector<uintptr_t>& offsets) {
     const long long ways =
         (*std::max_element(banks, banks + kBanks) * 4 + site.bytes - 1) / site.bytes;
     ++counts.shared_requests, counts.conflicts += ways - 1;
-    counts.worst_conflict = std::max(counts.worst_conflict, ways);
+    long long& worst = site.kind == kAtomic ? counts.worst_atomic_conflict : counts.worst_conflict;
+    worst = std::max(worst, ways);
     return;
   }
   counts.sectors += sectors.size();
@@ -79,7 +81,9 @@ void end_of_warp() {
   sites.clear();
 }
 
-void count_atomic(const void* address) { record(__builtin_return_address(0), address, 8, kAtomic); }
+void count_atomic(const void* address, int bytes) {
+  record(__builtin_return_address(0), address, bytes, kAtomic);
+}
 
 #define HOOKS(n)                                                                                \
   extern "C" void __tsan_read##n(void* p) { record(__builtin_return_address(0), p, n, kLoad); } \

@@ -21,24 +21,26 @@
 #define __ballot_sync(mask, vote) emulator::ballot(__LINE__, mask, vote)
 
 #define exp2f __builtin_exp2f
+#define fabsf __builtin_fabsf
 #define logf __builtin_logf
 #define sqrtf __builtin_sqrtf
 #define rsqrtf(x) (1 / __builtin_sqrtf(x))
 #define __ffs __builtin_ffs
 #define __fdividef(a, b) (float(a) / float(b))
 #define __float2ll_rn __builtin_llrintf
+#define __float2int_rn(x) int(__builtin_lrintf(x))
 #define __float_as_int(x) __builtin_bit_cast(int, float(x))
 #define __int_as_float(x) __builtin_bit_cast(float, int(x))
 
 // A fiber is never interrupted between barriers.
 #ifdef __SANITIZE_THREAD__
-#define atomicAdd(sum, term) (emulator::count_atomic(sum), emulated_add(sum, term))
+#define atomicAdd(sum, term) (emulator::count_atomic(sum, sizeof *(sum)), emulated_add(sum, term))
 #else
 #define atomicAdd emulated_add
 #endif
-__attribute__((no_sanitize("thread"))) inline void emulated_add(unsigned long long* sum,
-                                                                unsigned long long term) {
-  *sum += term;
+template <class T>
+__attribute__((no_sanitize("thread"))) inline void emulated_add(T* sum, T term) {
+  *sum += term;  // an int that overflows traps
 }
 
 namespace emulator {
@@ -61,6 +63,10 @@ inline unsigned ballot(int site, unsigned mask, bool vote) {
 // Two letters for a parameter: scalar, array or const array; then NumPy's code for its type.
 template <class T>
 constexpr char kType = '?';
+template <>
+constexpr char kType<char> = 'b';
+template <>
+constexpr char kType<double> = 'd';
 template <>
 constexpr char kType<int> = 'i';
 template <>

@@ -1,20 +1,18 @@
-"""A strict stand-in for CuPy, whose launches go to the emulator.
+"""A quick stand-in for CuPy, whose launches go to the emulator and whose arrays are NumPy's.
 
-It has only the names and keywords that gpudenoise uses, and backends/test_cupy_surface.py checks
-each one against the real package. It refuses what CuPy or a GPU would refuse or silently misread.
-Its arrays do not mix with host arrays, fresh memory is poisoned, and a copy on a stream is not done
-until that stream has been waited for.
+It models what tests/rig cannot: the types of a kernel's parameters, running out of memory, and
+copies that are not done until their stream has been waited for. Whether we use CuPy itself rightly
+is for tests/real_cupy to say.
 """
 
 import operator
-from contextlib import nullcontext
 from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 
 from . import streams
-from .kernels import FORWARD, Kernel, KernelError
+from .kernels import BYTES, FORWARD, Kernel, KernelError
 
 # What tests steer and observe; no part of CuPy.
 state = SimpleNamespace()
@@ -33,21 +31,9 @@ def reset(order=FORWARD):
 reset()
 __version__ = "stand-in"
 
-# Functions that do on the device what NumPy's do, and the keywords allowed.
-FUNCTIONS = {
-    **dict.fromkeys(("add", "clip", "rint", "subtract"), ("out",)),
-    **dict.fromkeys(("abs", "arange", "argsort", "ascontiguousarray", "broadcast_to"), ()),
-    **dict.fromkeys(("concatenate", "cumsum", "interp", "isfinite", "may_share_memory"), ()),
-    **dict.fromkeys(
-        ("minimum", "maximum", "moveaxis", "nonzero", "sort", "stack", "where", "zeros"), ()
-    ),
-}
-METHODS = {
-    **dict.fromkeys(("all", "any", "argmax", "copy", "max", "min", "ravel", "reshape", "view"), ()),
-    "astype": ("copy",),
-    "sum": ("axis",),
-}
-ATTRIBUTES = ("dtype", "itemsize", "ndim", "shape", "size")
+MEMBERS = ("all", "any", "argmax", "astype", "copy", "max", "min", "ravel", "reshape", "sum")
+MEMBERS += ("transpose", "view")
+ATTRIBUTES = ("dtype", "itemsize", "ndim", "shape", "size", "strides")
 BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "pow")
 OPERATORS = (
     *(f"__{side}{name}__" for name in BINARY for side in ("", "r", "i")),
@@ -73,19 +59,26 @@ def _device(value):
     return ndarray(np.asarray(value)) if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _on_device(function, keywords=()):
+def _on_device(function):
     def wrapped(*args, **kwargs):
-        if unknown := set(kwargs) - set(keywords):
-            raise TypeError(f"keywords {unknown} have not been checked against CuPy")
         with np.errstate(all="ignore"):
             return _device(function(*_host(args), **{k: _host(v) for k, v in kwargs.items()}))
 
     return wrapped
 
 
+def __getattr__(name):
+    """Any function that is not defined here is NumPy's."""
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return _on_device(getattr(np, name))
+
+
+cuda = streams.namespace(state)
+
+
 class ndarray:
-    __array_ufunc__ = None
-    device = nullcontext()
+    device = cuda.Device(0)
 
     def __init__(self, array):
         if not array.dtype.isnative or array.dtype.char in "gGO":
@@ -97,15 +90,21 @@ class ndarray:
     def __array__(self, *args, **kwargs):
         raise TypeError("implicit conversion to a host array")
 
+    def __array_ufunc__(self, ufunc, method, *args, **kwargs):
+        return _on_device(getattr(ufunc, method))(*args, **kwargs)
+
+    def __array_function__(self, function, types, args, kwargs):
+        return _on_device(function)(*args, **kwargs)
+
     def get(self, stream=None, out=None, blocking=True):
         state.downloads.append(self.size)
         if blocking:
             return self._array.copy()
-        stream.download(self._array.copy(), out)
+        stream.download(self._array, out)
         return out
 
-    def set(self, arr, stream=None):
-        stream.upload(arr, self._array)
+    def tolist(self):
+        return self.get().tolist()
 
     def __len__(self):
         return len(self._array)
@@ -125,14 +124,16 @@ class ndarray:
 
 for _name in ATTRIBUTES:
     setattr(ndarray, _name, property(operator.attrgetter(f"_array.{_name}")))
-for _name, _keywords in {**METHODS, **dict.fromkeys(OPERATORS, ())}.items():
-    setattr(ndarray, _name, _on_device(getattr(np.ndarray, _name), _keywords))
-for _name, _keywords in FUNCTIONS.items():
-    globals()[_name] = _on_device(getattr(np, _name), _keywords)
+for _name in (*MEMBERS, *OPERATORS):
+    setattr(ndarray, _name, _on_device(getattr(np.ndarray, _name)))
 
 
 def asarray(a):
     return a if isinstance(a, ndarray) else ndarray(np.array(a, order="K"))
+
+
+def asnumpy(a):
+    return a.get()
 
 
 def empty(shape, dtype):
@@ -145,22 +146,16 @@ def get_default_memory_pool():
     return SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0, used_bytes=lambda: 0)
 
 
-cuda = streams.namespace(state)
-
 _built = cache(Kernel)
 
 
 class RawKernel:
     def __init__(self, code, name, options=()):
-        if not isinstance(options, tuple):
-            raise TypeError("options must be a tuple")
         if "#include" in code or not any(option.startswith("--std=") for option in options):
             raise KernelError("inline every header and state the C++ standard")
         self.code, self.name, self.options = code, name, options
 
     def __call__(self, grid, block, args):
-        if not all(isinstance(given, tuple) for given in (grid, block, args)):
-            raise TypeError("grid, block and args must be tuples")
         (blocks,), (threads,) = grid, block
         if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0):
             raise KernelError(f"bad launch of {blocks} blocks of {threads} threads")
@@ -169,7 +164,7 @@ class RawKernel:
         state.launches.append((self.name, self.options))
         state.counts.append({"blocks": blocks})
         state.log.append(("launch", cuda.get_current_stream()))
-        if state.dry and self.name != "probe":
+        if state.dry and self.name not in ("probe", "measure"):
             for written in args:
                 if isinstance(written, ndarray):
                     written._array[written._array != written._array] = 1
@@ -191,6 +186,8 @@ def _argument(value, kind, dtype):
         if not isinstance(value, np.generic) or value.dtype != dtype:
             raise KernelError(f"{value!r} was passed for a scalar of {dtype}")
         return np.array(value)
+    if isinstance(value, ndarray) and dtype == BYTES:  # a GD_STRIDED, of any type and strides
+        return value._array
     if not isinstance(value, ndarray) or value.dtype != dtype:
         raise KernelError(f"{type(value).__name__} was passed for a device array of {dtype}")
     if not value._array.flags.c_contiguous:

@@ -12,10 +12,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.array_utils import byte_bounds
 
 HERE = Path(__file__).parent
 BUILD = HERE.parents[1] / "build" / "emulator"
 COMPILER = shutil.which("g++") if sys.platform == "linux" else None
+BYTES = np.dtype("b")  # the type of a pointer that comes with strides
 FORWARD, REVERSE = 0, 1  # any larger order seeds a shuffle
 
 # An index past a declared array, shared or local, or an overflowing int, traps.
@@ -34,7 +36,9 @@ COUNTS = (
     "shared_requests",
     "conflicts",
     "worst_conflict",
-    "atomics",
+    "global_atomics",
+    "shared_atomics",
+    "worst_atomic_conflict",
     "barriers",
 )
 _one_at_a_time = threading.Lock()
@@ -70,7 +74,7 @@ def _scheduler():
     flags = ["--std=c++17", "-O2", "-fcf-protection=none", "-fno-semantic-interposition"]
     library = _library(text, flags, ctypes.RTLD_GLOBAL)
     library.run_grid.restype = ctypes.c_char_p
-    library.run_grid.argtypes = [ctypes.c_void_p, *[ctypes.c_int] * 4, *[ctypes.c_void_p] * 5]
+    library.run_grid.argtypes = [ctypes.c_void_p, *[ctypes.c_int] * 4, *[ctypes.c_void_p] * 6]
     return library
 
 
@@ -78,7 +82,6 @@ class Kernel:
     def __init__(self, code, name, options, counting=False):
         _scheduler()
         text = f'#include "cuda.h"\n{code}\nEMULATOR_EXPORT({name})\n'
-        options = [o for o in options if o != "--device-as-default-execution-space"]
         self.name = name
         self._library = library = _library(
             text, ["-w", *(COUNTING if counting else CHECKS), *options]
@@ -92,12 +95,14 @@ class Kernel:
     def run(self, blocks, threads, arrays, order):
         """`arrays` has a NumPy array for each parameter, scalars too. Returns the counts."""
         count, library = len(arrays), self._library
+        spans = [byte_bounds(a) if a.size else (a.ctypes.data,) * 2 for a in arrays]
         with _one_at_a_time:
             error = _scheduler().run_grid(
                 *(library.entry, blocks, threads, order, count),
                 (ctypes.c_void_p * count)(*(a.ctypes.data for a in arrays)),
                 self.kinds.encode(),
-                (ctypes.c_size_t * count)(*(a.nbytes for a in arrays)),
+                (ctypes.c_void_p * count)(*(low for low, _ in spans)),
+                (ctypes.c_size_t * count)(*(high - low for low, high in spans)),
                 *(library.shared_begin(), library.shared_end()),
             )
             _scheduler().take_counts(counts := (ctypes.c_longlong * len(COUNTS))())

@@ -193,19 +193,22 @@ const uint32_t* exchange(int site, unsigned mask, uint32_t value) {
   return published;
 }
 
-// `values` points to each scalar or array. `kinds` has 'c' for a const array, 'a' for any other
-// array, and anything else for a scalar. Returns an error message, or null.
+// `values` points to each scalar or array, whose elements lie in `bytes` from `lowest` on. `kinds`
+// has 'c' for a const array, 'a' for any other array, and anything else for a scalar. Returns an
+// error message, or null.
 extern "C" const char* run_grid(void (*entry)(void**), int blocks, int threads, int mode, int count,
-                                void** values, const char* kinds, const size_t* bytes,
-                                char* shared_begin, char* shared_end) {
+                                void** values, const char* kinds, char** lowest,
+                                const size_t* bytes, char* shared_begin, char* shared_end) {
   while (created < threads) create_fiber();
   std::vector<Guarded> arrays;
   arrays.reserve(count);
+  std::vector<char*> pointers(count);
   watch(shared_begin, shared_end, true);
   for (int i = 0; i < count; ++i)
     if (kinds[i] == 'c' || kinds[i] == 'a') {
-      arrays.emplace_back(values[i], bytes[i], kinds[i] == 'c', mode == 1);
-      values[i] = &arrays.back().data;
+      arrays.emplace_back(lowest[i], bytes[i], kinds[i] == 'c', mode == 1);
+      pointers[i] = (char*)arrays.back().data + ((char*)values[i] - lowest[i]);
+      values[i] = &pointers[i];
       watch(arrays.back().data, (char*)arrays.back().data + bytes[i], false);
     }
   kernel = entry, arguments = values, failure = nullptr;

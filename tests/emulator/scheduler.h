@@ -20,12 +20,12 @@ const uint32_t* exchange(int site, unsigned mask, uint32_t value);
 
 // For counters.cpp. kernels.py has the same fields.
 struct Counts {
-  long long sectors, loaded_bytes, used_bytes, shared_requests, conflicts, worst_conflict, atomics,
-      barriers;
+  long long sectors, loaded_bytes, used_bytes, shared_requests, conflicts, worst_conflict,
+      global_atomics, shared_atomics, worst_atomic_conflict, barriers;
 };
 extern Counts counts;
 void watch(const void* begin, const void* end, bool first);
-void count_atomic(const void* address);
+void count_atomic(const void* address, int bytes);
 void end_of_warp();  // its lanes have met, or finished
 
 }  // namespace emulator

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,9 +19,17 @@ def _check(host, device):
     while isinstance(base, np.ndarray | memoryview):
         base = base.base if isinstance(base, np.ndarray) else base.obj
     if not isinstance(base, Pinned):
-        raise KernelError("a copy from or to memory that is not pinned does not overlap anything")
-    if (host.shape, host.dtype) != (device.shape, device.dtype) or not host.flags.c_contiguous:
-        raise KernelError("the two sides of a copy differ in shape, dtype or order")
+        raise KernelError("a copy to memory that is not pinned does not overlap anything")
+    if (host.shape, host.dtype) != (device.shape, device.dtype):
+        raise KernelError("the two sides of a copy differ in shape or dtype")
+    if not (host.flags.c_contiguous and device.flags.c_contiguous):
+        raise KernelError("a copy would need a kernel to put the array in order first")
+
+
+class Device(nullcontext):
+    def __init__(self, number):
+        super().__init__()
+        self.id = number
 
 
 class Event:
@@ -42,7 +51,7 @@ def namespace(state):
 
     class Stream:
         def __init__(self, non_blocking=False):
-            self._uploads, self._downloads = [], []
+            self._downloads = []
 
         def __enter__(self):
             self._outer, local.stream = current(), self
@@ -50,25 +59,18 @@ def namespace(state):
         def __exit__(self, *error):
             local.stream = self._outer
 
-        def upload(self, host, device):
-            _check(host, device)
-            device[...] = host
-            self._uploads.append((host, host.tobytes()))
-            state.log.append(("upload", self))
-
         def download(self, device, host):
             _check(host, device)
             host.reshape(-1).view(np.uint8)[:] = 0xFF
-            self._downloads.append((host, device))
+            self._downloads.append((host, device.copy()))
+            state.log.append(("download", self))
 
         def synchronize(self):
             state.waits += 1
             state.log.append(("wait", self))
-            if any(host.tobytes() != sent for host, sent in self._uploads):
-                raise KernelError("a buffer was changed while it was being uploaded")
             for host, device in self._downloads:
                 host[...] = device
-            self._uploads, self._downloads = [], []
+            self._downloads = []
 
     default = Stream()
 
@@ -76,6 +78,7 @@ def namespace(state):
         return getattr(local, "stream", default)
 
     return SimpleNamespace(
+        Device=Device,
         Stream=Stream,
         Event=Event,
         get_elapsed_time=get_elapsed_time,
@@ -84,7 +87,13 @@ def namespace(state):
         runtime=SimpleNamespace(
             getDeviceCount=lambda: 1,
             getDevice=lambda: 0,
-            getDeviceProperties=lambda device: {"name": b"an emulator"},
+            getDeviceProperties=lambda device: {
+                "name": b"an emulator",
+                "major": 8,
+                "minor": 9,
+                "multiProcessorCount": 128,
+                "totalGlobalMem": 2**34,
+            },
             memGetInfo=lambda: (state.free, 2**34),
         ),
     )

@@ -10,7 +10,8 @@ from PIL import Image, ImageCms
 import gpudenoise as gd
 from bench.images import DATA
 from gpudenoise._cli import main
-from gpudenoise._files import disk, tiff_segments
+from gpudenoise._files import disk
+from gpudenoise._files.tiff import segments
 
 from ..support import assert_close, needs_data, noisy_picture, picture, psnr
 
@@ -86,7 +87,7 @@ def test_every_sample(source, tmp_path):
 def test_tiff_layouts_keep_16_bits_and_alpha(tmp_path, monkeypatch, layout, on_disk):
     if on_disk:
         monkeypatch.setattr(disk, "_IN_MEMORY_BYTES", 0)
-        for module in disk, tiff_segments:
+        for module in disk, segments:
             monkeypatch.setattr(module, "BAND_BYTES", 1000)
     axis, pages = (1 if "planarconfig" in layout else -1), np.stack([RGBA16, RGBA16[::-1]])
     tifffile.imwrite(

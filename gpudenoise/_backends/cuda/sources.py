@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-# NVRTC takes a generic lambda for host code unless it is told otherwise.
-_LANGUAGE = ("--std=c++17", "--device-as-default-execution-space")
+# CuPy adds options of its own, and NVRTC up to 12.8 refuses any that it sees twice.
+_LANGUAGE = ("--std=c++17",)
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 

@@ -1,29 +1,46 @@
-"""The readable reference for the other backends, and the last resort."""
-
-from collections.abc import Callable
-from typing import Any
+"""The readable reference for the other backends, and the last resort. An operation to a file."""
 
 import numpy as np
 
 from ..memory import free_host_memory
-from ..protocol import Array
-from . import adapt, average, correlate, match, pursue, regress, shrink
+from ..types import ArrayModule
+from . import (
+    adapt,
+    average,
+    blend,
+    correlate,
+    extend,
+    fill,
+    match,
+    measure,
+    pair_variance,
+    pursue,
+    regress,
+    restore,
+    share,
+    shrink,
+    whiten,
+)
 
 
 class NumpyBackend:
     name = "numpy"
-    xp: Any = np
+    xp: ArrayModule = np
 
     free_memory = staticmethod(free_host_memory)
-    pair_variance = staticmethod(average.pair_variance)
+
+    measure = staticmethod(measure.measure)
+    whiten = staticmethod(whiten.whiten)
+    fill = staticmethod(fill.fill)
+    restore = staticmethod(restore.restore)
+    extend = staticmethod(extend.extend)
+    blend = staticmethod(blend.blend)
     average = staticmethod(average.average)
-    match = staticmethod(match.match)
-    shrink = staticmethod(shrink.shrink)
+    pair_variance = staticmethod(pair_variance.pair_variance)
     adapt = staticmethod(adapt.adapt)
     correlate = staticmethod(correlate.correlate)
-    share = staticmethod(pursue.share)
-    pursue = staticmethod(pursue.pursue)
+    match = staticmethod(match.match)
+    shrink = staticmethod(shrink.shrink)
     regress = staticmethod(regress.regress)
-
-    def pointwise(self, function: Callable[..., object], *slices: Array) -> None:
-        function(*slices)
+    pursue = staticmethod(pursue.pursue)
+    share = staticmethod(share.share)

@@ -5,16 +5,18 @@ import math
 import numpy as np
 
 from ..borders import inset
-from ..protocol import LEAST_CENTRE, Adapted, Array, Window
+from ..protocol import LEAST_CENTRE, Adapted, Window
 from ..rectangles import cut
+from ..types import Array
 from .average import LEAST_EXPONENT, squared_differences
-from .planes import box_sum, excerpt
+from .box_sum import box_sum
+from .extend import excerpt
 
 _DISTANCES = 2**20  # held at once
 
 
 def adapt(slices: Array, window: Window, limits: Array, decay: float) -> Adapted:
-    result = Adapted(*(np.empty(a.shape, np.float32) for a in (slices, slices, slices[:, 0])))
+    result = Adapted.empty(np, slices.shape)
     offsets, half, r = window.displacements(), window.patch // 2, window.radius
     side = math.isqrt(_DISTANCES // len(offsets))
     for z in range(len(slices)):
@@ -26,7 +28,7 @@ def adapt(slices: Array, window: Window, limits: Array, decay: float) -> Adapted
                 for k in range(1, half + 1)
             ]
             inside = nested[-1] <= _region_bound(nested[-1], limits)
-            result.count[z][rect.slices] = inside.sum(axis=0)
+            result.sizes[z][rect.slices] = inside.sum(axis=0)
 
             values = inset(tile[0], half)
             own = inset(values, r)

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..borders import deepened, inset
-from ..protocol import LEAST_VARIANCE, Array, Average, Weighting, Window
+from ..borders import inset
+from ..protocol import Average, Weighting, Window
 from ..rectangles import cut
-from .planes import box_sum, excerpt
+from ..types import Array
+from .box_sum import box_sum
+from .extend import deepened, excerpt
 
 _TILE = 192  # small enough that a tile's temporaries stay in cache
 LEAST_EXPONENT = np.float32(-40)  # squares of smaller weights are denormal, and slow
@@ -52,8 +54,8 @@ def average(
     shape, window = values.shape[-2:], rule.window
     mean, squares = np.empty(values.shape, np.float32), np.empty(values[:, 0].shape, np.float32)
     weights = np.empty((window.neighbours + 1, *shape), np.float32) if keep_weights else None
-    values, guide = deepened(np, values, window), deepened(np, guide, window)
-    variance = None if variance is None else deepened(np, variance, window)
+    values, guide = deepened(values, window), deepened(guide, window)
+    variance = None if variance is None else deepened(variance, window)
     for z in range(len(mean)):
         slab = slice(z, z + window.depth)
         for rect in cut(shape, _TILE, _TILE):
@@ -63,9 +65,9 @@ def average(
                 None if variance is None else excerpt(variance[slab], rect, rule.reach),
                 None if pair_variance is None else excerpt(pair_variance, rect, rule.reach),
                 rule,
-                Average(
-                    *(a if a is None else a[rect.slices] for a in (mean[z], squares[z], weights))
-                ),
+                mean[z][rect.slices],
+                squares[z][rect.slices],
+                None if weights is None else weights[rect.slices],
             )
     return Average(mean, squares if keep_squares else None, weights)
 
@@ -76,7 +78,9 @@ def _average_tile(
     variance: Array | None,
     pair_variance: Array | None,
     rule: Weighting,
-    out: Average,
+    out_mean: Array,
+    out_squares: Array,
+    out_weights: Array | None,
 ) -> None:
     window, offsets = rule.window, rule.window.displacements()
     r, middle, half = window.radius, window.depth // 2, len(offsets) // 2
@@ -108,12 +112,12 @@ def _average_tile(
     def add(weight: Array, dz: int, dy: int, dx: int) -> None:
         shift[...] += weight * (inset(values[middle + dz], r, dy, dx) - own)
         squares[...] += weight * weight
-        if out.weights is not None:
-            out.weights[(dy + r) * (2 * r + 1) + dx + r] = weight
+        if out_weights is not None:
+            out_weights[(dy + r) * (2 * r + 1) + dx + r] = weight
 
-    one_pass = rule.spread == 1 and out.weights is None
-    total: Array = np.float32(0)
-    centre: Array = np.float32(rule.least_centre)
+    one_pass = rule.spread == 1 and out_weights is None
+    total = np.array(0, np.float32)
+    centre = np.array(rule.least_centre, np.float32)
     for i, offset in enumerate(offsets):
         weight = raw_weight(i)
         total, centre = total + weight, np.maximum(centre, weight)
@@ -128,22 +132,5 @@ def _average_tile(
         for i, offset in enumerate(offsets):
             add(box_sum(raw_weight(i) / total, rule.spread) / rule.spread**2, *offset)
     add(box_sum(centre / total, rule.spread) / rule.spread**2, 0, 0, 0)
-    out.mean[...], out.squares[...] = own + shift, squares
-
-
-def pair_variance(first: Average, first_radius: int, radius: int) -> Array:
-    offsets, n = Window(1, radius).displacements(), 2 * first_radius + 1
-    offsets = offsets[len(offsets) // 2 :]
-    result = np.empty((len(offsets), *first.squares.shape[1:]), np.float32)
-    for rect in cut(first.squares.shape, _TILE // 4, _TILE):
-        squares = excerpt(first.squares[0], rect, radius)
-        weights = excerpt(first.weights, rect, radius).reshape(n, n, *squares.shape)
-        for plane, (_, dy, dx) in zip(result, offsets, strict=True):
-            # The pixels that both windows hold: rows dy... of one are rows 0... of the other.
-            rows, columns = max(n - dy, 0), max(n - abs(dx), 0)
-            here = inset(weights[dy:, max(dx, 0) :][:rows, :columns], radius)
-            there = inset(weights[:rows, max(-dx, 0) :][:, :columns], radius, dy, dx)
-            overlap = np.einsum("vuyx,vuyx->yx", here, there)
-            variance = inset(squares, radius) + inset(squares, radius, dy, dx) - 2 * overlap
-            plane[rect.slices] = np.maximum(variance, LEAST_VARIANCE)
-    return result
+    out_mean[...] = own + shift
+    out_squares[...] = squares

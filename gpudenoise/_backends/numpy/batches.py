@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..protocol import Array, Groups, key_bits
+from ..protocol import Groups, key_bits
 from ..rectangles import Rect, cut
+from ..types import Array
 
 _TILE = 16  # references along each side
 
@@ -28,10 +29,12 @@ def batches(groups: Groups, shape: tuple[int, ...]) -> Iterator[Batch]:
     for z, refs in product(range(shape[0]), cut(groups.keys.shape[:3], _TILE, _TILE)):
         area = refs.pixels(groups.patch, groups.step).grown(groups.radius * groups.spacing, shape)
         keys = groups.keys[z][refs.slices[1:]]
-        sizes, variances = (
-            np.full(keys.shape[:2], usual) if given is None else given[z][refs.slices]
-            for given, usual in ((groups.sizes, keys.shape[2]), (groups.variances, np.float32(1)))
-        )
+        sizes = np.full(keys.shape[:2], keys.shape[2])
+        if groups.sizes is not None:
+            sizes = groups.sizes[z][refs.slices]
+        variances = np.ones(keys.shape[:2], np.float32)
+        if groups.variances is not None:
+            variances = groups.variances[z][refs.slices]
         i, j = np.mgrid[refs.slices[1:]][..., None] * groups.step
         y = i + ((keys >> bits) % (1 << bits) - groups.radius) * groups.spacing
         x = j + (keys % (1 << bits) - groups.radius) * groups.spacing

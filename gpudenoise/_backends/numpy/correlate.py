@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..protocol import Array
 from ..rectangles import cut
+from ..types import Array
 
 _TILE = 64  # patches along each side
 

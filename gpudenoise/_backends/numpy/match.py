@@ -1,16 +1,23 @@
 """Block matching, one row of displacements at a time over a tile of references."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..protocol import Array, key_bits, reference_grid
+from ..protocol import key_bits, reference_grid
 from ..rectangles import Rect, cut
-from .planes import box_sum
+from ..types import Array
+from .box_sum import box_sum
+from .extend import extend
 
 _TILE_PIXELS = 64  # with a row of displacements, about what the cache holds
 
 
-def match(guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
+def match(
+    guide: Array, patch: int, step: int, radius: int, size: int, area: Rect | None = None
+) -> Array:
+    guide = extend(guide, area or Rect.of(guide))
     return np.stack([_match_image(planes, patch, step, radius, size) for planes in guide])
 
 
@@ -26,7 +33,8 @@ def _match_image(guide: Array, patch: int, step: int, radius: int, size: int) ->
         for dy in range(side):
             # (C, dx, y, x): the area as seen from each displacement of this row.
             moved = sliding_window_view(around[:, dy : dy + area.h], area.w, axis=2).swapaxes(1, 2)
-            squares = sum(np.square(b - a) for a, b in zip(guide[area.slices], moved, strict=True))
+            channels = zip(guide[area.slices], moved, strict=True)
+            squares = reduce(np.add, (np.square(other - own) for own, other in channels))
             distances[dy] = box_sum(squares, patch, step)
         every = (distances.view(np.int32) | (1 << 2 * bits) - 1) + 1 + places[..., None, None]
         every[radius, radius] = places[radius, radius]

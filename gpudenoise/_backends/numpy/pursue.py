@@ -1,25 +1,21 @@
-"""SABMP and the sharing of activities. kernels/common/pursuit.h explains them and the constants."""
+"""Support-agnostic Bayesian matching pursuit. See kernels/common/pursuit.h."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..borders import inset
-from ..protocol import MOST_ATOMS, Array, Dictionary, Pursuit, Window, reference_grid
+from ..protocol import MOST_ATOMS, Dictionary, Pursuit, reference_grid
 from ..rectangles import cut
+from ..types import Array
 
 CUTOFF = 4
 LEAST_NORM = 0.02
-NEIGHBOUR_STEP = 2
 NOISE_ENERGY = 2
-NORM_FLOOR = 4
-TOLERANCE = 1.2
-LARGEST_WEIGHT = 32
 FULL_ACTIVITY = 65535
 
 _TILE = 32  # patches along each side
 
 
-def _centred_patches(plane: Array, patch: int) -> Array:
+def centred_patches(plane: Array, patch: int) -> Array:
     patches = sliding_window_view(plane, (patch, patch))
     patches = patches.reshape(*patches.shape[:2], -1)
     patches = patches - patches[..., patch**2 // 2, None]
@@ -33,7 +29,7 @@ def pursue(
     result = Pursuit(np.empty((*grid, MOST_ATOMS), np.int32), np.zeros_like(plane))
     for refs in cut(grid, _TILE, _TILE):
         area = refs.pixels(patch, 1).slices
-        patches = _centred_patches(plane[area], patch).reshape(-1, patch**2)
+        patches = centred_patches(plane[area], patch).reshape(-1, patch**2)
         priors = np.full((len(patches), len(dictionary.atoms)), prior, np.float32)
         if shared is not None:
             priors += shared[refs.slices[1:]].reshape(priors.shape)
@@ -79,34 +75,3 @@ def _sabmp(products: Array, gram: Array, priors: Array) -> tuple[Array, Array, A
     weights = np.exp(scores - scores.max(axis=1, keepdims=True))
     activities = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1] / weights.sum(axis=1, keepdims=True)
     return atoms, activities, np.linalg.solve(triangle, (activities * z)[..., None])[..., 0]
-
-
-def share(
-    plane: Array, supports: Array, dictionary: Dictionary, radius: int, trust: float
-) -> Array:
-    patch, size = dictionary.patch, len(dictionary.atoms)
-    grid = reference_grid(supports.shape[:2], 2 * radius + 1, 1)
-    result = np.empty((*grid, size), np.float32)
-    for refs in cut(grid, 2 * _TILE, 2 * _TILE):
-        around = refs.pixels(2 * radius + 1, 1)
-        pixels, entries = plane[around.pixels(patch, 1).slices], supports[around.slices[1:]]
-        activities = np.zeros((around.h, around.w, size), np.float32)
-        y, x, _ = np.indices(entries.shape)
-        np.add.at(activities, (y, x, entries & 255), (entries >> 8) / FULL_ACTIVITY)
-        patches = _centred_patches(pixels, patch)
-        scales = (np.square(patches).sum(axis=-1) + NORM_FLOOR * patch**2) ** -0.5
-        normalised = np.moveaxis(patches * scales[..., None], -1, 0).copy()
-
-        sums = activities[radius:-radius, radius:-radius].copy()
-        total = np.ones((refs.h, refs.w), np.float32)
-        for _, dy, dx in NEIGHBOUR_STEP * np.array(
-            Window(1, radius // NEIGHBOUR_STEP).displacements()
-        ):
-            apart = inset(normalised, radius) - inset(normalised, radius, dy, dx)
-            noise = (inset(scales, radius) ** 2 + inset(scales, radius, dy, dx) ** 2) * patch**2
-            ratio = np.einsum("pyx,pyx->yx", apart, apart) / (TOLERANCE * noise)
-            weight = (ratio <= 1) * np.maximum(ratio, LARGEST_WEIGHT**-2) ** -0.5
-            sums += weight[..., None] * activities[radius + dy :, radius + dx :][: refs.h, : refs.w]
-            total += weight
-        result[refs.slices[1:]] = sums * (trust / total[..., None])
-    return result

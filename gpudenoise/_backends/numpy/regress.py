@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..protocol import Array, Groups, Regressed
+from ..protocol import Groups, Regressed
+from ..types import Array
 from .batches import batches
 
 RIDGE_FLOOR = 2e-6

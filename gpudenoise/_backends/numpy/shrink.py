@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..protocol import Array, Groups, kaiser_window
+from ..protocol import Groups, kaiser_window
 from ..transforms import dct_matrix, wavelet_matrix
+from ..types import Array
 from .batches import batches
 
 

@@ -1,0 +1,119 @@
+"""Which axis of an array is which, and reading and writing boxes of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._backends.types import Array
+from .kinds import Sliceable, array_module, joined
+
+ChannelAxis: TypeAlias = int | Literal["auto"] | None
+Index: TypeAlias = tuple[int, ...]  # of an image in its batch
+Box: TypeAlias = tuple[range, ...]  # along an image's Z, H and W
+Key: TypeAlias = tuple[slice, ...]  # for each axis of the caller's array
+
+_MOST_AUTO_CHANNELS = 4
+
+
+def voxels(box: Box) -> int:
+    return math.prod(map(len, box))
+
+
+def within(box: Box, outer: Box) -> Key:
+    """Selects `box` from the (Z, C, H, W) that covers `outer`, or from a stack of such images."""
+    z, y, x = (slice(r.start - o.start, r.stop - o.start) for r, o in zip(box, outer, strict=True))
+    return slice(None) if box[0] == outer[0] else z, slice(None), y, x
+
+
+@dataclass(frozen=True)
+class Axes:
+    """An array as a batch of images, each (Z, C, H, W). Z is 1 unless the images are volumes."""
+
+    batch: tuple[int, ...]
+    space: tuple[int, ...]  # an image's own axes: two, or three for a volume
+    channels: int
+    channel_axis: int | None
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], channel_axis: ChannelAxis, volume: bool) -> "Axes":
+        ndim, spatial = len(shape), 3 if _checks.flag("volume", volume) else 2
+        axis: int | None = None
+        if isinstance(channel_axis, str):
+            if channel_axis != "auto":
+                raise ValueError(
+                    f"channel_axis must be 'auto', None or an axis, not {channel_axis!r}"
+                )
+            if ndim > spatial and shape[-1] <= _MOST_AUTO_CHANNELS:
+                axis = ndim - 1
+        elif channel_axis is not None:
+            axis = _checks.integer("channel_axis", channel_axis, -ndim, ndim - 1) % ndim
+        rest = tuple(n for i, n in enumerate(shape) if i != axis)
+        if len(rest) < spatial:
+            raise ValueError(
+                f"image needs {spatial} axes besides its channels, but has shape {shape} "
+                f"with channel_axis={channel_axis!r} and volume={volume}"
+            )
+        return cls(rest[:-spatial], rest[-spatial:], 1 if axis is None else shape[axis], axis)
+
+    @property
+    def volume(self) -> bool:
+        return len(self.space) == 3
+
+    @property
+    def whole(self) -> Box:
+        return tuple(map(range, self.space if self.volume else (1, *self.space)))
+
+    @property
+    def without_channels(self) -> "Axes":
+        return replace(self, channels=1, channel_axis=None)
+
+    def indices(self) -> list[Index]:
+        """Of the images, unless they are empty."""
+        return list(np.ndindex(self.batch)) if voxels(self.whole) * self.channels else []
+
+    def key(self, first: Index, last: Index, box: Box) -> Key:
+        """Selects a box of the images from `first` to `last`.
+
+        It has slices alone, which is all that a stored array must understand.
+        """
+        key = [slice(i, j + 1) for i, j in zip(first, last, strict=True)]
+        key += [slice(r.start, r.stop) for r in box[-len(self.space) :]]
+        if self.channel_axis is not None:
+            key.insert(self.channel_axis, slice(0, self.channels))
+        return tuple(key)
+
+    def read(self, array: Sliceable, indices: Sequence[Index], box: Box) -> Array:
+        """A box of some consecutive images, stacked as (Z, C, H, W).
+
+        It is a view if the array is in memory and the images are `in_line`.
+        """
+        if math.prod(_extents(indices)) != len(indices):
+            return joined([self.read(array, [index], box) for index in indices])
+        block = array[self.key(indices[0], indices[-1], box)]
+        if self.channel_axis is not None:
+            block = array_module(block).moveaxis(block, self.channel_axis, -3)
+        return block.reshape(len(indices) * len(box[0]), self.channels, len(box[1]), len(box[2]))
+
+    def write(self, array: Sliceable, indices: Sequence[Index], box: Box, stacked: Array) -> None:
+        """The reverse of `read`."""
+        for i, index in enumerate(indices):
+            block = stacked if self.volume else stacked[i]
+            block = block[(np.newaxis,) * len(index)]
+            if self.channel_axis is None:
+                block = block[..., 0, :, :]
+            else:
+                block = array_module(block).moveaxis(block, -3, self.channel_axis)
+            array[self.key(index, index, box)] = block
+
+
+def in_line(indices: Sequence[Index]) -> bool:
+    """Whether consecutive images differ along one axis at most, and so lie evenly apart."""
+    return all(extent in (1, len(indices)) for extent in _extents(indices))
+
+
+def _extents(indices: Sequence[Index]) -> list[int]:
+    return [max(along) - min(along) + 1 for along in zip(*indices, strict=True)]

@@ -1,0 +1,125 @@
+"""Sums over groups of patches, which reach beyond the tile of their references."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+from threading import Lock
+from typing import TypeAlias
+
+import numpy as np
+
+from ..protocol import Groups
+from ..rectangles import Rect
+from ..types import Array
+from .processor import Processor, as_planes
+from .threads import run_all
+
+_Tile: TypeAlias = tuple[int, int, int]  # slice, row and column
+
+
+def less_weighted_means(
+    cpu: Processor,
+    before: list[Array],
+    scatter: Callable[[int, Rect, Rect, Array], None],
+    groups: Groups,
+    count: int,
+    tile: tuple[int, int],
+    per_pixel: int,
+) -> list[Array]:
+    """The slices `before`, less each of the `count` weighted means that `scatter` sums."""
+    shape = len(before), *before[0].shape
+    after = np.empty((len(before), count, *before[0].shape), np.float32)
+
+    def gather(z: int, core: Rect, parts: list[tuple[Array, Rect]]) -> None:
+        cpu.kernels.gather(tiles=parts, before=before[z], after=as_planes(after[z]), rect=core)
+
+    scattered(groups, shape, count + 1, tile, per_pixel, scatter, gather, cpu.threads)
+    return list(after.swapaxes(0, 1))
+
+
+def _even_edges(length: int, most: int) -> list[int]:
+    count = math.ceil(length / most)
+    return [length * i // count for i in range(count + 1)]
+
+
+def _neighbours(depth: int, rows: int, columns: int) -> dict[_Tile, list[_Tile]]:
+    """Each tile of a grid with those that touch it, itself among them."""
+    around = {}
+    for z, i, j in product(range(depth), range(rows), range(columns)):
+        near_rows = range(max(i - 1, 0), min(i + 2, rows))
+        near_columns = range(max(j - 1, 0), min(j + 2, columns))
+        around[z, i, j] = list(product([z], near_rows, near_columns))
+    return around
+
+
+class _Countdown:
+    """Tells when a tile and all its neighbours have been counted."""
+
+    def __init__(self, around: dict[_Tile, list[_Tile]]) -> None:
+        self._around, self._lock = around, Lock()
+        self._left = {tile: len(others) for tile, others in around.items()}
+
+    def completed_by(self, tile: _Tile) -> list[_Tile]:
+        with self._lock:
+            for other in self._around[tile]:
+                self._left[other] -= 1
+            return [other for other in self._around[tile] if not self._left[other]]
+
+
+def scattered(
+    groups: Groups,
+    shape: tuple[int, ...],
+    count: int,
+    tile: tuple[int, int],
+    per_pixel: int,
+    scatter: Callable[[int, Rect, Rect, Array], None],
+    gather: Callable[[int, Rect, list[tuple[Array, Rect]]], None],
+    threads: int,
+) -> None:
+    """scatter(z, references, area, sums) fills a tile's own sums, which are (count C, ., .).
+
+    gather(z, core, parts) gets the sums and areas of a tile and its neighbours, always in the same
+    order, and as soon as they are made: they are then still in cache, and their memory is soon
+    used again. `per_pixel` is about the operations for each pixel of a group.
+    """
+    (depth, rows, columns, size), step = groups.keys.shape, groups.step
+    reach, planes = groups.radius * groups.spacing, count * shape[1]
+    margin = 2 * (reach + groups.patch + step)
+    sides = [max(side, margin) // step for side in tile]  # so that only adjacent tiles overlap
+
+    # The edges of the tiles, in references and then in pixels.
+    down, across = _even_edges(rows, sides[0]), _even_edges(columns, sides[1])
+    ys = [i * step for i in down[:-1]] + [shape[-2]]
+    xs = [j * step for j in across[:-1]] + [shape[-1]]
+    around = _neighbours(depth, len(down) - 1, len(across) - 1)
+
+    largest = Rect(0, 0, *sides).pixels(groups.patch, step).padded(reach)
+    room = planes * min(largest.h, shape[-2]) * min(largest.w, shape[-1])
+    made, gathered = _Countdown(around), _Countdown(around)
+    parts: dict[_Tile, tuple[Array, Rect]] = {}
+    buffers: dict[_Tile, Array] = {}
+    spare: list[Array] = []
+
+    def memory() -> Array:
+        try:
+            return spare.pop()
+        except IndexError:
+            return np.empty(room, np.float32)
+
+    def work(tile: _Tile) -> None:
+        z, i, j = tile
+        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
+        area = refs.pixels(groups.patch, step).grown(reach, shape)
+        buffers[tile] = memory()
+        sums: Array = np.ndarray((planes, area.h, area.w), np.float32, buffers[tile])
+        scatter(z, refs, area, sums)
+        parts[tile] = sums, area
+        for _, i, j in made.completed_by(tile):
+            core = Rect(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j])
+            gather(z, core, [parts[other] for other in around[z, i, j]])
+            for used in gathered.completed_by((z, i, j)):
+                del parts[used]
+                spare.append(buffers.pop(used))
+
+    operations = per_pixel * math.prod(sides) * shape[1] * size * groups.patch**2
+    run_all(work, list(around), threads, operations)

@@ -1,0 +1,1 @@
+"""The five steps of a call. Start with run.py."""

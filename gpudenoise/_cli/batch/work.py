@@ -1,0 +1,88 @@
+"""The work on one file, here or on a cluster's worker."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import gpudenoise
+
+from ..._arrays.kinds import Sliceable
+from ..._backends.types import Array
+from ..._files.atomic import atomically
+from ..._files.disk import Workspace
+from ..._files.formats import cleaned
+from ..._files.picture import Colours, FileError, Picture
+from ..errors import cause
+from .preview import middle_of, write_preview
+from .tasks import Task
+
+_computing = threading.Lock()  # one file at a time has the cores or the GPU; others read and write
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    method: str
+    options: dict[str, Any]  # the method's
+    strength: float  # for the methods that have no such option
+    overwrite: bool
+    most_pixels: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # "done", "skipped" or "failed"
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def _denoise(
+    settings: RunOptions, picture: Picture, out: Sliceable, progress: Callable[[float], object]
+) -> None:
+    options: dict[str, Any] = {
+        "channel_axis": picture.channel_axis,
+        "nodata": picture.nodata,
+    } | settings.options
+    image, volume = Colours(picture, picture.pixels), options.get("volume", False)
+    if volume and max(picture.axes.batch, default=1) == 1:
+        raise FileError("it is no stack, which --volume needs")
+    if settings.strength != 1:
+        if options["sigma"] is None:
+            layout = {name: options[name] for name in ("channel_axis", "nodata")}
+            options["sigma"] = gpudenoise.estimate_sigma(image, volume=volume, **layout)
+        options["sigma"] = options["sigma"] * settings.strength
+    with _computing:
+        getattr(gpudenoise, settings.method)(
+            image, out=Colours(picture, out), progress=progress, **options
+        )
+
+
+def process(
+    task: Task, settings: RunOptions, progress: Callable[[float], object] = float
+) -> Outcome:
+    """Never raises, but for an interruption."""
+    if os.path.lexists(task.output) and not settings.overwrite:
+        return Outcome("skipped", notes=["its output exists; --overwrite replaces that"])
+    start, views = time.perf_counter(), list[tuple[Array, Array]]()
+
+    def clean(picture: Picture, out: Sliceable) -> None:
+        _denoise(settings, picture, out, progress)
+        if task.preview and not views and min(picture.pixels.shape):
+            views.append((middle_of(picture, picture.pixels), middle_of(picture, out)))
+
+    try:
+        task.source.stat()  # before any folder is made for it
+        with atomically(task.output, settings.overwrite) as partial:
+            with Workspace(
+                partial.parent, settings.most_pixels, settings.options.get("volume", False)
+            ) as space:
+                notes = cleaned(task.source, partial, task.format, space, clean)
+            if task.preview and views and (settings.overwrite or not os.path.lexists(task.preview)):
+                with atomically(task.preview, settings.overwrite) as path:
+                    write_preview(*views[0], path)
+    except Exception as error:  # decoders raise nearly anything on a damaged file
+        return Outcome("failed", time.perf_counter() - start, error=cause(error))
+    return Outcome("done", time.perf_counter() - start, notes)

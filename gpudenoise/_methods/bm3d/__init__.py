@@ -1,0 +1,1 @@
+"""BM3D, and the methods that are built on it."""

@@ -1,0 +1,148 @@
+"""BM3D: block matching and 3-D filtering."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Unpack
+
+from ... import _checks
+from ..._backends.types import Array
+from ..._call.method import Planes, Settings, Statistics
+from ..._call.options import ImageLike, Options, denoiser
+from ..._call.run import run
+from .grouping import SURROUND, match
+from .profiles import BM3DPass, BM3DProfile
+from .scales import Adjustments, coarser_profile, count_halvings, halved_planes
+from .stages import hard_threshold, period_of, reach_of, second_guide, wiener_filter
+
+_PYRAMID_REACH = 4  # of halving and doubling
+
+
+@dataclass(frozen=True)
+class BM3DSettings(Settings):
+    profile: BM3DProfile
+    matching: str  # of the first stage
+    adjust: Adjustments  # for heavy or correlated noise
+    coarser: "BM3DSettings | None"  # for a run at half the resolution, which such noise calls for
+
+    def apply(self, planes: Planes) -> Array:
+        backend, profile, adjust = planes.backend, self.profile, self.adjust
+        coarse = self.coarser.apply(halved_planes(planes)) if self.coarser else None
+
+        # Step 1: match on the noisy image, and hard-threshold each group.
+        groups = match(backend, adjust.first_guide(planes, coarse), profile.hard, self.matching)
+        raised, threshold = adjust.raised(planes, profile.threshold)
+        basic = hard_threshold(raised, profile.hard, groups, threshold)
+        pilot = adjust.pilot(planes, basic, coarse)
+        if not profile.wiener:
+            return pilot
+
+        # Step 2: match again on that pilot, and Wiener-filter each group.
+        groups = match(backend, second_guide(planes, pilot), profile.wiener)
+        final = wiener_filter(planes, profile.wiener, groups, pilot, adjust.noise_power)
+        return adjust.result(planes, final, coarse)
+
+    @property
+    def reach(self) -> int:
+        reach = reach_of(self.profile.hard) + reach_of(self.profile.wiener)
+        if self.matching == "features":
+            reach += SURROUND // 2
+        if self.coarser:
+            reach += 2 * self.coarser.reach + _PYRAMID_REACH
+        return reach
+
+    @property
+    def period(self) -> int:
+        if self.coarser:
+            return 2 * self.coarser.period
+        return period_of(self.profile.hard + self.profile.wiener)
+
+
+@dataclass(frozen=True)
+class PilotSettings(Settings):
+    """Step 2 alone, on the caller's own pilot."""
+
+    passes: tuple[BM3DPass, ...]
+
+    def apply(self, planes: Planes) -> Array:
+        assert planes.pilot is not None
+        groups = match(planes.backend, second_guide(planes, planes.pilot), self.passes)
+        return wiener_filter(planes, self.passes, groups, planes.pilot)
+
+    @property
+    def reach(self) -> int:
+        return reach_of(self.passes)
+
+    @property
+    def period(self) -> int:
+        return period_of(self.passes)
+
+
+def plan_bm3d(
+    statistics: Statistics, profile: BM3DProfile, matching: str = "pixels", has_pilot: bool = False
+) -> Settings:
+    if has_pilot:
+        return PilotSettings(profile.wiener)
+    if profile.adaptive_groups:
+        matching = "adaptive"
+
+    def with_halvings(own: BM3DProfile, adjust: Adjustments, count: int) -> BM3DSettings:
+        coarser = with_halvings(coarser_profile(own), adjust.halved(), count - 1) if count else None
+        return BM3DSettings(own, matching, adjust, coarser)
+
+    halvings = count_halvings(statistics) if profile.coarse_to_fine else 0
+    return with_halvings(profile, Adjustments.of(statistics), halvings)
+
+
+@denoiser
+def bm3d(
+    image: ImageLike,
+    sigma: float | ImageLike | None = None,
+    *,
+    profile: str | BM3DProfile = "balanced",
+    matching: str = "pixels",
+    pilot: ImageLike | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """Denoise by block matching and 3-D filtering.
+
+    Similar patches are stacked into a group, which is transformed along all three axes. The first
+    stage zeroes the coefficients under 2.7 sigma. The second matches again on that pilot, and
+    multiplies each coefficient by ``p**2 / (p**2 + sigma**2)``, where ``p`` is the pilot's.
+
+    Parameters
+    ----------
+    {arguments}
+    profile : {"fast", "balanced", "high"} or BM3DProfile
+        Each name is slower and cleaner than the one before.
+    matching : {"pixels", "features"}
+        "features" groups the first stage's patches by the half-patch means of Chen and Krzyzak,
+        which are meant for very heavy noise.
+    pilot : array, optional
+        An estimate of the clean image, in its shape and units, to use in place of the first stage.
+    {options}
+
+    References
+    ----------
+    K. Dabov, A. Foi, V. Katkovnik and K. Egiazarian, "Image denoising by sparse 3-D
+    transform-domain collaborative filtering", 2007.
+
+    G. Y. Chen and A. Krzyzak, "Feature extraction for patch matching in patch-based denoising
+    methods".
+
+    Examples
+    --------
+    >>> import numpy as np, gpudenoise as gd
+    >>> noisy = np.random.default_rng(0).normal(100, 10, (64, 64))
+    >>> bool(gd.bm3d(noisy, sigma=10).std() < 2)
+    True
+    """
+    chosen = profile if isinstance(profile, BM3DProfile) else BM3DProfile.named(profile)
+    has_pilot = pilot is not None
+    if has_pilot and not chosen.wiener:
+        raise ValueError("pilot is for the Wiener stage, and this profile has no Wiener pass")
+    _checks.choice("matching", matching, ("pixels", "features"))
+    if matching == "features" and (chosen.adaptive_groups or has_pilot):
+        raise ValueError("matching must be 'pixels' with adaptive_groups or a pilot")
+
+    plan = partial(plan_bm3d, profile=chosen, matching=matching, has_pilot=has_pilot)
+    return run(plan, image, sigma, options, takes_maps=True, pilot=pilot)

@@ -1,0 +1,59 @@
+"""Block matching: the ways to choose each reference patch's group."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._backends.protocol import Backend, Groups, key_bits
+from ..._backends.types import Array
+from ..features import features, half_patch_filters
+from .lattice import covered_area
+from .profiles import BM3DPass
+
+SURROUND = 24  # the side of what features describe. Smaller ones cannot see through heavy noise.
+
+
+def match(
+    backend: Backend, guide: Array, passes: Sequence[BM3DPass], matching: str = "pixels"
+) -> list[Groups]:
+    """The groups of each pass. `matching` is "pixels", "features" or "adaptive"."""
+    matcher = {"pixels": _by_pixels, "features": _by_features, "adaptive": _adaptively}[matching]
+    return [matcher(backend, guide, each) for each in passes]
+
+
+def _by_pixels(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+    patch, step, radius = spec.patch_size, spec.step, spec.search_radius
+    area = covered_area(guide, patch, step)
+    keys = backend.match(guide, patch, step, radius, spec.group_size, area)
+    return Groups(keys, patch, step, radius)
+
+
+def _by_features(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+    """Candidates lie on the references' lattice: nearer ones would be chosen for shared noise."""
+    patch, step = spec.patch_size, spec.step
+    covered = backend.extend(guide, covered_area(guide, patch, step))
+    vectors = features(backend, covered, half_patch_filters(SURROUND), patch, step)
+    radius, size = max(spec.search_radius // step, 1), spec.group_size
+    rows, columns = vectors.shape[-2:]
+    while size > min(radius + 1, rows) * min(radius + 1, columns):  # the candidates in a corner
+        size //= 2
+    return Groups(backend.match(vectors, 1, 1, radius, size), patch, step, radius, spacing=step)
+
+
+def _adaptively(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+    """A group ends where its distances vary more than noise explains, as in `adaptive_nlm`."""
+    groups, xp = _by_pixels(backend, guide, spec), backend.xp
+    terms = guide.shape[1] * spec.patch_size**2
+    distance_bits = -(1 << 2 * key_bits(groups.radius))
+    distances = (groups.keys[..., 1:] & distance_bits).view(np.float32) / (2 * terms)
+
+    sizes = xp.zeros(groups.keys.shape[:3], np.int32) + min(spec.group_size, 2)
+    still_alike: Array | bool = True
+    for size in 4, 8, 16, 32:
+        if size <= spec.group_size:
+            above = distances[..., : size - 1] - distances[..., :1]
+            spread = (above * above).sum(axis=-1) - above.sum(axis=-1) ** 2 / (size - 1)
+            still_alike = (spread <= (size - 2) * 2 / terms) & still_alike
+            sizes = xp.where(still_alike, np.int32(size), sizes)
+    return replace(groups, sizes=sizes)

@@ -1,0 +1,36 @@
+"""The lattice of reference patches."""
+
+import numpy as np
+
+from ..._backends.rectangles import Rect
+from ..._backends.types import Array
+from ..._call.method import Planes
+
+_LEAST_PLACES = 8  # patch positions along each axis, so that a group of 64 always fills
+
+
+def covered_area(slices: Array, patch: int, step: int, shift: int = 0) -> Rect:
+    """What patches `step` apart cover exactly: the image, and a little beyond it.
+
+    The first patch lies `shift` pixels above and left of the image's corner.
+    """
+
+    def length(pixels: int) -> int:
+        travel = max(pixels + shift - patch, _LEAST_PLACES - 1)
+        return patch + travel + -travel % step
+
+    return Rect(-shift, -shift, length(slices.shape[-2]), length(slices.shape[-1]))
+
+
+def cropped(slices: Array, area: Rect, planes: Planes) -> Array:
+    """From that area back to the image."""
+    return slices[Rect.of(planes.noisy).relative_to(area).slices]
+
+
+def patch_variances(planes: Planes, area: Rect, patch: int, step: int) -> Array | None:
+    """The noise's mean variance in each reference patch, if there is a sigma map."""
+    if planes.variance is None:
+        return None
+    backend = planes.backend
+    mean = backend.xp.asarray(np.full((1, patch, patch), patch**-2, np.float32))
+    return backend.correlate(backend.extend(planes.variance[:, None], area), mean, step)[:, 0]

@@ -1,0 +1,153 @@
+"""LIChI: iterated linear combinations of patches."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from ... import _checks
+from ..._backends.protocol import Groups, Regressed
+from ..._backends.types import Array
+from ..._call.method import Planes, Settings, Statistics, guide_of
+from ..._call.options import ImageLike, Options, denoiser
+from ..._call.run import run
+from .bm3d import plan_bm3d
+from .lattice import covered_area, cropped, patch_variances
+from .profiles import BM3DProfile
+
+ITERATIONS = 8
+_MOST_ITERATIONS = 100
+_RADIUS = 31
+_FIRST_TARGET = 0.7  # the share of the noise that the rounds start from leaving
+_GROUP_SIZES = 64, 32  # in turn. Large groups average more, and small ones fit more closely.
+
+# Up to each noise level: the patch sizes, in turn.
+_PATCHES = ((20, (6, 5)), (37, (6,)), (math.inf, (7,)))
+
+# By noise level, with a straight line between: the share of the current image in what is matched,
+# the rest being the estimate; and the share of the BM3D pilot in the result.
+_CURRENT_IN_GUIDE = ((20, 50), (1, 0.6))
+_PILOT_IN_RESULT = ((15, 50, 150), (0.1, 0.2, 0.6))
+
+# The regression takes noise for white and Gaussian. Where it is not, its variance is raised by
+# these factors, and the pilot, which knows better, gets more of the result.
+_VARIANCE_IF_CORRELATED, _VARIANCE_IF_STABILISED = 4.0, 1.3
+_PILOT_IN_REAL_NOISE = 0.5
+
+
+@dataclass(frozen=True)
+class LIChISettings(Settings):
+    pilot: Settings  # BM3D's
+    patches: tuple[int, ...]  # taken in turn
+    iterations: int
+    variance_factor: float
+    current_in_guide: float
+    pilot_in_result: float
+
+    def apply(self, planes: Planes) -> Array:
+        # 1. A first estimate, by BM3D.
+        pilot = self.pilot.apply(planes)
+
+        # 2. Rounds of matching and regression. Each leaves less noise in the current image.
+        sigmas = self._sigmas(planes)
+        noisy = planes.noisy / sigmas
+        estimate, current = pilot / sigmas, noisy
+        for number in range(self.iterations):
+            estimate, current = self._round(planes, number, noisy, estimate, current)
+
+        # 3. The last estimate, with a share of the first.
+        return planes.backend.blend(estimate * sigmas, pilot, self.pilot_in_result)
+
+    @property
+    def reach(self) -> int:
+        """It covers one round. What later rounds bring from further off is too faint to see."""
+        return self.pilot.reach + 2 * _RADIUS + max(self.patches)
+
+    @property
+    def period(self) -> int:
+        return math.lcm(self.pilot.period, *self.patches)
+
+    def _round(
+        self, planes: Planes, number: int, noisy: Array, estimate: Array, current: Array
+    ) -> Regressed:
+        """References do not overlap. Their lattice moves each round, which does as well."""
+        backend = planes.backend
+        patch = self.patches[number % len(self.patches)]
+        size = _GROUP_SIZES[number % len(_GROUP_SIZES)]
+        area = covered_area(noisy, patch, patch, shift=number % patch)
+
+        guide = backend.blend(guide_of(estimate), guide_of(current), self.current_in_guide)
+        keys = backend.match(backend.extend(guide, area), patch, patch, _RADIUS, size)
+        variances = patch_variances(planes, area, patch, patch)
+        estimate, current = backend.regress(
+            backend.extend(noisy, area),
+            backend.extend(current, area),
+            backend.extend(estimate, area),
+            Groups(keys, patch, patch, _RADIUS, variances=variances),
+            target=_FIRST_TARGET * (1 - (number + 1) / self.iterations),
+        )
+        return Regressed(cropped(estimate, area, planes), cropped(current, area, planes))
+
+    def _sigmas(self, planes: Planes) -> Array:
+        """What the regression takes each plane's noise for."""
+        variances = np.ones((1, 1, 1, 1))
+        if planes.spectra is not None:
+            variances = planes.spectra.mean(axis=(2, 3), keepdims=True)
+        sigmas = np.sqrt(self.variance_factor * variances)
+        return planes.backend.xp.asarray(sigmas.astype(np.float32))
+
+
+def plan_lichi(statistics: Statistics, iterations: int = ITERATIONS) -> Settings:
+    level, correlation, stabilised = statistics.level, statistics.correlation, statistics.stabilised
+    return LIChISettings(
+        pilot=plan_bm3d(statistics, BM3DProfile.named("high")),
+        patches=next(sizes for highest, sizes in _PATCHES if level <= highest),
+        iterations=iterations,
+        variance_factor=max(
+            _VARIANCE_IF_CORRELATED**correlation, _VARIANCE_IF_STABILISED**stabilised
+        ),
+        current_in_guide=float(np.interp(level, *_CURRENT_IN_GUIDE)),
+        pilot_in_result=max(
+            float(np.interp(level, *_PILOT_IN_RESULT)),
+            _PILOT_IN_REAL_NOISE * max(correlation, stabilised),
+        ),
+    )
+
+
+@denoiser
+def lichi(
+    image: ImageLike,
+    sigma: float | ImageLike | None = None,
+    *,
+    iterations: int = ITERATIONS,
+    **options: Unpack[Options],
+) -> Any:
+    """Denoise by iterated ridge regression within groups of similar patches.
+
+    Starting from a `bm3d` pilot, each round replaces every patch by the combination of its group
+    that would best restore the pilot from the noise that is left, and leaves a little less noise
+    for the next round. It needs no training.
+
+    Parameters
+    ----------
+    {arguments}
+    iterations : int
+        Rounds, from 1 to 100. Time grows in proportion, and little is gained past 10.
+    {options}
+
+    References
+    ----------
+    S. Herbreteau and C. Kervrann, "Linear combinations of patches are unreasonably effective for
+    single-image denoising".
+
+    Examples
+    --------
+    >>> import numpy as np, gpudenoise as gd
+    >>> noisy = np.random.default_rng(0).normal(100, 10, (64, 64))
+    >>> bool(gd.lichi(noisy, sigma=10).std() < 2)
+    True
+    """
+    iterations = _checks.integer("iterations", iterations, 1, _MOST_ITERATIONS)
+    return run(partial(plan_lichi, iterations=iterations), image, sigma, options, takes_maps=True)

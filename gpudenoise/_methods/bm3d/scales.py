@@ -1,0 +1,137 @@
+"""What BM3D does beyond its paper, for noise that is heavy or spreads over many pixels.
+
+A run at half the resolution comes first. It helps the matching, and gives the low frequencies.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._backends.pyramid import doubled, halved, with_low_frequencies
+from ..._backends.types import Array
+from ..._call.method import Planes, Statistics, guide_of
+from ..._noise.spectra import at_half_resolution
+from .profiles import BM3DPass, BM3DProfile
+
+# A number that follows the noise level: some levels, and its values there. Linear between them.
+_Ramp: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
+
+# The half-resolution run's share in the pilot's low frequencies, in the result's, and in what is
+# matched. More removes blotches, and softens edges. Each starts from 0, so quality has no cliff.
+_COARSE_IN_PILOT: _Ramp = (40, 70, 200), (0, 0.5, 0.8)
+_COARSE_IN_RESULT: _Ramp = (50, 110, 240), (0, 0.4, 0.7)
+_COARSE_IN_GUIDE: _Ramp = (40, 90), (0, 0.5)
+_QUIET = 40.0  # the level up to which no ramp has started
+
+# Under heavy noise few coefficients hold signal, and noise that passes the threshold costs more
+# than signal that does not. This is a factor on the profile's threshold.
+_THRESHOLD_RISE: _Ramp = (50, 200), (1, 1.25)
+
+# Overlapping patches share their noise, the more so the more it is correlated, and a real sensor's
+# has heavier tails than a Gaussian. So such noise is taken for stronger than it is, by these
+# factors. More suits cameras' JPEGs, and costs texture where the noise is Gaussian.
+_THRESHOLD_IF_CORRELATED, _THRESHOLD_IF_STABILISED = 1.25, 1.06
+_POWER_IF_CORRELATED, _POWER_IF_STABILISED = 3.0, 1.12
+_COARSE_IN_RESULT_IF_CORRELATED = 0.7
+
+_SMALLEST_TO_HALVE = 32
+_MOST_HALVINGS = 2  # each doubles the margin of a tile
+_COARSE_RADIUS = 7  # and so does the search radius there
+
+
+@dataclass(frozen=True)
+class Adjustments:
+    """For one image at one resolution. For light, white noise they change nothing."""
+
+    level: float  # 0 if no ramp has started, so that quiet images have equal settings
+    correlation: float
+    threshold_factor: float
+    noise_power: float  # for the Wiener filter
+
+    @staticmethod
+    def of(statistics: Statistics) -> "Adjustments":
+        correlation, stabilised = statistics.correlation, statistics.stabilised
+        return Adjustments(
+            level=statistics.level if _highest_level(statistics) > _QUIET else 0.0,
+            correlation=correlation,
+            threshold_factor=max(
+                _THRESHOLD_IF_CORRELATED**correlation, _THRESHOLD_IF_STABILISED**stabilised
+            ),
+            noise_power=max(_POWER_IF_CORRELATED**correlation, _POWER_IF_STABILISED**stabilised),
+        )
+
+    def halved(self) -> "Adjustments":
+        return replace(self, level=self.level / 2)
+
+    def first_guide(self, planes: Planes, coarse: Array | None) -> Array:
+        """What the first stage matches on."""
+        guide = guide_of(planes.noisy)
+        if coarse is None or not self.level:
+            return guide
+        smooth = doubled(planes.backend.extend, guide_of(coarse), guide.shape)
+        return guide + (smooth - guide) * self._along(_COARSE_IN_GUIDE, planes)
+
+    def raised(self, planes: Planes, threshold: float) -> tuple[Planes, float]:
+        """For the first stage. Under a sigma map, the threshold rises by way of the variance."""
+        threshold *= self.threshold_factor
+        rise = self._along(_THRESHOLD_RISE, planes)
+        if isinstance(rise, float):
+            return planes, threshold * max(rise / self.threshold_factor, 1)
+        return replace(planes, variance=planes.variance * rise[:, 0] ** 2), threshold
+
+    def pilot(self, planes: Planes, basic: Array, coarse: Array | None) -> Array:
+        if coarse is None or not self.level:
+            return basic
+        share = self._along(_COARSE_IN_PILOT, planes)
+        return with_low_frequencies(planes.backend.extend, basic, coarse, share)
+
+    def result(self, planes: Planes, final: Array, coarse: Array | None) -> Array:
+        if coarse is None:
+            return final
+        share = self._along(_COARSE_IN_RESULT, planes)
+        if isinstance(share, float):
+            share = max(share, _COARSE_IN_RESULT_IF_CORRELATED * self.correlation)
+        return with_low_frequencies(planes.backend.extend, final, coarse, share)
+
+    def _along(self, ramp: _Ramp, planes: Planes) -> float | Array:
+        """A number; or (Z, 1, H, W) where the noise varies from place to place."""
+        if planes.variance is None or not self.level:
+            return float(np.interp(self.level, *ramp))
+        xp = planes.backend.xp
+        levels = xp.ascontiguousarray(planes.variance[:, None] ** 0.5 * self.level)
+        knots, values = xp.asarray(np.array(ramp, np.float64))
+        return xp.interp(levels, knots, values).astype(np.float32)
+
+
+def count_halvings(statistics: Statistics) -> int:
+    """As long as the noise calls for them, and the image is large enough."""
+    side, halvings = min(statistics.shape[-2:]), 0
+    while halvings < _MOST_HALVINGS and side >> halvings >= _SMALLEST_TO_HALVE:
+        if not statistics.correlation and _highest_level(statistics) / 2**halvings <= _QUIET:
+            break
+        halvings += 1
+    return halvings
+
+
+def coarser_profile(profile: BM3DProfile) -> BM3DProfile:
+    def narrowed(passes: tuple[BM3DPass, ...]) -> tuple[BM3DPass, ...]:
+        return tuple(
+            replace(each, search_radius=min(each.search_radius, _COARSE_RADIUS)) for each in passes
+        )
+
+    return replace(profile, hard=narrowed(profile.hard), wiener=narrowed(profile.wiener))
+
+
+def halved_planes(planes: Planes) -> Planes:
+    extend, variance, spectra = planes.backend.extend, planes.variance, planes.spectra
+    return Planes(
+        planes.backend,
+        halved(extend, planes.noisy),
+        variance=None if variance is None else halved(extend, variance[:, None])[:, 0] * 0.5,
+        spectra=None if spectra is None else at_half_resolution(spectra),
+    )
+
+
+def _highest_level(statistics: Statistics) -> float:
+    return max(statistics.map_levels, default=statistics.level)

@@ -1,1 +1,0 @@
-"""From any array to normalised float32 planes, and back."""

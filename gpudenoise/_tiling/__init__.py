@@ -1,0 +1,1 @@
+"""Cutting large images, stacking small ones, moving them to a GPU, and the Dask graph."""
