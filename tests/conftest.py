@@ -1,6 +1,7 @@
 """Fixtures that run a test on every backend.
 
 "emulator" and "gpu" are both the cuda backend: through the stand-in for CuPy, and on a device.
+With --rig, that device is a simulated one under the real CuPy.
 """
 
 import os
@@ -13,6 +14,7 @@ from gpudenoise._backends import choose, obstacle
 from gpudenoise._backends.cpu import extension
 from gpudenoise._backends.cuda import probe
 
+from . import rig
 from .emulator import cupy as stand_in
 from .emulator.kernels import COMPILER, FORWARD, REVERSE
 
@@ -21,6 +23,29 @@ settings.load_profile("quick")
 
 _SHUFFLED = 7
 _ORDERS = {"forward": FORWARD, "reverse": REVERSE, "shuffled": _SHUFFLED}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--rig", action="store_true", help="put the simulated devices of tests/rig under CuPy"
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("--rig"):
+        rig.install()
+
+
+@pytest.fixture(autouse=True)
+def _no_device_errors(request):
+    """The rig cannot raise them through CuPy's C, and so keeps them."""
+    yield
+    if request.config.getoption("--rig"):
+        from .rig.driver import errors
+
+        if errors:
+            first, errors[:] = errors[0], []
+            raise first
 
 
 def _marked(names):

@@ -53,6 +53,11 @@ def random_planes(*shape, seed=0):
     return (np.random.default_rng(seed).normal(size=shape) + ramp).astype(np.float32)
 
 
+def margins(method, table, border=0):
+    """In dB, over each figure in a paper's table."""
+    return np.array([images.score(method, *cell, border) - dB for cell, dB in table.items()])
+
+
 def assert_close(actual, expected, tolerance):
     """Unlike NumPy's own, this lets no NaN and no broadcast through."""
     actual = host(actual)

@@ -38,7 +38,7 @@ class CSARSettings(Settings):
         """The mean over the patch sizes, with each plane by itself."""
         backend, result = planes.backend, planes.noisy.copy()
         for patch in self.patch_sizes:
-            dictionary = _dictionary(backend, patch)
+            dictionary = dictionary_for(backend, patch)
             noise_in = partial(self._noise_in, backend, dictionary)
             side = math.isqrt(_PRIORS_AT_ONCE // len(dictionary.atoms))
             for z, c in np.ndindex(result.shape[:2]):
@@ -67,7 +67,7 @@ class CSARSettings(Settings):
         return inset(found.removed, dictionary.patch - 1) / dictionary.patch**2
 
 
-def _dictionary(backend: Backend, patch: int) -> Dictionary:
+def dictionary_for(backend: Backend, patch: int) -> Dictionary:
     atoms, put = _atoms(patch), backend.xp.asarray
     return Dictionary(patch, put(atoms), put(atoms.T.copy()), put(atoms @ atoms.T))
 

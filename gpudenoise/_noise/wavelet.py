@@ -43,9 +43,8 @@ def _highpass(planes: Array, taps: Sequence[float], axis: int, step: int) -> Arr
     def under(k: int) -> Array:
         return planes[(slice(None),) * axis + (slice(k, k + starts, step),)]
 
-    return reduce(
-        operator.add, ((under(k) - under(0)) * float(taps[k]) for k in range(1, len(taps)))
-    )
+    terms = ((under(k) - under(0)) * float(taps[k]) for k in range(1, len(taps)))
+    return reduce(operator.add, terms)
 
 
 def _robust_deviation(xp: ArrayModule, band: Array, apart: int) -> float:

@@ -14,8 +14,8 @@
 // Inputs are extended by kMargin and to whole tiles, and share `pitch` and `plane`. A block's
 // `plane` is the first slice of its slab in values (Z, all_channels), guide (Z, GUIDES), and
 // variance: (Z) if VARIANCE is 1, or one plane per pair of displacements if it is 2. The guide and
-// a variance map go to shared memory if they fit. Offsets within a tile are ints, which saves
-// registers: kExtent * pitch must fit one.
+// a variance map go to shared memory if they fit, and values that are their OWN_GUIDE are read from
+// there too. Offsets within a tile are ints, which saves registers: kExtent * pitch must fit one.
 #include "../common/weights.h"
 #include "box_sum.h"
 
@@ -44,7 +44,9 @@ struct Steps {
 constexpr int kStagedPlanes = GUIDES + (VARIANCE == 1);
 constexpr bool kStaged =
     !VOLUME && kStagedPlanes <= (kSharedFloats - int(sizeof(Steps) / 4)) / (kExtent * kExtent);
-constexpr bool kResident = kStaged && kStagedPlanes * kTerms <= 24;  // own pixels, in registers
+constexpr bool kResident =
+    kStaged && GUIDES <= 3 && kStagedPlanes * kTerms <= 24;  // own pixels, in registers
+constexpr bool kValuesStaged = kStaged && OWN_GUIDE && CHANNELS == GUIDES;
 
 struct Displacement {
   int z, y, x;
@@ -248,9 +250,12 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
   guide += corner + tile.plane * plane * GUIDES;
   variance += corner + tile.plane * plane;
   if constexpr (kStaged) {
-    for (int i = threadIdx.x; i < kStagedPlanes * kExtent * kExtent; i += THREADS) {
-      const int c = i / (kExtent * kExtent), y = i / kExtent % kExtent, x = i % kExtent;
-      staged[i] = (c < GUIDES ? guide + c * plane : variance)[Offset(y) * pitch + x];
+    constexpr int kRow = ceil_div(kExtent, 8) * 8;  // so that a warp loads whole sectors
+    for (int i = threadIdx.x; i < kStagedPlanes * kExtent * kRow; i += THREADS) {
+      const int c = i / (kExtent * kRow), y = i / kRow % kExtent,
+                x = smaller(i % kRow, kExtent - 1);
+      const float* from = c < GUIDES ? guide + c * plane : variance;
+      staged[(c * kExtent + y) * kExtent + x] = from[Offset(y) * pitch + x];
     }
     __syncthreads();
   }
@@ -262,7 +267,9 @@ extern "C" __global__ void __launch_bounds__(THREADS, kHeavy ? 1 : kBlocks)
       Offset(y + kMargin) * pitch + x + kMargin;
   Comparer comparer(guide, variance, pitch, plane, staged);
   const Weigher weigher(decay, least_weight);
-  Accumulator sums(values, pitch, plane, all_channels);
+  const float* staged_values = staged + (out.start + kMargin) * kExtent + out.line + kMargin;
+  Accumulator sums = kValuesStaged ? Accumulator(staged_values, kExtent, kExtent * kExtent, 0)
+                                   : Accumulator(values, pitch, plane, all_channels);
   float raw[Weights::kLength], weights[Output::kLength], last_scale[Output::kLength];
 
   if constexpr (kOnePass) {

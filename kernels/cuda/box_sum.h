@@ -12,13 +12,15 @@ struct Run {
   static constexpr int kCount = ceil_div(Length, kLength);  // on each line
   static constexpr int kOverlap = kCount * kLength - Length;
   int line, start;
-  bool idle, last;  // the last run moves back to fit, and overlaps the one before it
+  bool last;  // the last run moves back to fit, and overlaps the one before it
+  bool
+      idle;  // only if a whole warp can be: fewer spare threads repeat the last run, with no branch
 
   GD_FN Run() : line(threadIdx.x % Lines) {
     const int number = threadIdx.x / Lines;
     start = smaller(number * kLength, Length - kLength);
-    idle = kCount * Lines < THREADS && number >= kCount;
-    last = number == kCount - 1;
+    last = number >= kCount - 1;
+    idle = kCount * Lines + kWarp <= THREADS && number >= kCount;
   }
   GD_FN bool owns(int k) const { return k >= kOverlap || !last; }
 };

@@ -3,33 +3,30 @@ import pytest
 
 import gpudenoise as gd
 
-from ..support import assert_close, noisy_picture
+from ..support import CHEAP, assert_close, every_method, host, noisy_picture
 
-torch = pytest.importorskip("torch")
-BATCH = np.stack([np.moveaxis(noisy_picture(channels=3, sigma=s), -1, 0) for s in (5, 20)])
-DEVICES = [
-    "cpu",
-    pytest.param(
-        "cuda",
-        marks=[pytest.mark.gpu, pytest.mark.skipif(not torch.cuda.is_available(), reason="no GPU")],
-    ),
-]
+IMAGE = noisy_picture(channels=3)
 
 
-@pytest.mark.parametrize("device", DEVICES)
-@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16, torch.float16, torch.uint8])
-def test_a_tensor_comes_back_as_one(device, dtype):
-    tensor = torch.tensor(BATCH.clip(0, 255)).to(device, dtype, memory_format=torch.channels_last)
-    clean = gd.denoise(
-        tensor.requires_grad_(dtype.is_floating_point), torch.tensor(10), channel_axis=1
-    )
-    assert (clean.dtype, clean.device, clean.requires_grad) == (dtype, tensor.device, False)
-    assert clean.is_contiguous()
-    expected = gd.denoise(tensor.detach().float().cpu().numpy(), 10, channel_axis=1)
-    assert_close(clean.float().cpu().numpy(), expected, 1e-2 if dtype == torch.float32 else 0.51)
+@every_method
+def test_cupy_in_gives_cupy_out(cupy, method):
+    image = IMAGE.astype(np.uint8)
+    clean = method(cupy.asarray(image))
+    assert isinstance(clean, cupy.ndarray)
+    np.testing.assert_array_equal(host(clean), method(image, backend="cuda"))
 
 
-def test_out_may_be_the_tensor():
-    tensor = torch.nn.Parameter(torch.tensor(BATCH))
-    assert gd.nlm(tensor, channel_axis=1, out=tensor) is tensor
-    assert_close(tensor.detach().numpy(), gd.nlm(BATCH, channel_axis=1), 0)
+def test_a_cupy_array_can_be_sent_to_another_backend(cupy):
+    clean = CHEAP["nlm"](cupy.asarray(IMAGE), 10, backend="numpy")
+    assert isinstance(clean, cupy.ndarray)
+    assert_close(clean, CHEAP["nlm"](IMAGE, 10, backend="numpy"), 0)
+
+
+@pytest.mark.emulator
+@pytest.mark.parametrize("name", [name for name in CHEAP if name != "edge_bm3d"])
+def test_only_statistics_of_a_cupy_input_visit_the_host(emulator, name):
+    CHEAP[name](emulator.asarray(IMAGE))
+    gd.estimate_sigma(emulator.asarray(IMAGE))
+    block_means, *scalars = sorted(emulator.state.downloads, reverse=True)
+    assert block_means < IMAGE.size / 15
+    assert max(scalars) == 1

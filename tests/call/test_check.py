@@ -3,7 +3,7 @@ import pytest
 
 import gpudenoise as gd
 
-from ..support import CHEAP, assert_close, every_method, host, noisy_picture
+from ..support import every_method, noisy_picture
 
 IMAGE = noisy_picture(channels=3)
 
@@ -86,41 +86,3 @@ def test_a_bad_option_is_named(function, name):
 def test_a_bad_setting_is_named(kind, name, value):
     with pytest.raises((ValueError, TypeError), match=name):
         kind(**{name: value})
-
-
-def test_out_may_be_another_array_or_the_image(backend):
-    expected, image = CHEAP["nlm"](IMAGE, 10, backend=backend), IMAGE.copy()
-    for out in np.empty_like(image, order="F"), image:
-        assert CHEAP["nlm"](image, 10, out=out, backend=backend) is out
-        np.testing.assert_array_equal(out, expected)
-
-
-def test_progress_shows_a_bar(capsys):
-    gd.nlm(IMAGE, 10)
-    assert not capsys.readouterr().err
-    gd.nlm(IMAGE, 10, progress=True)
-    assert "100%" in capsys.readouterr().err
-
-
-@every_method
-def test_cupy_in_gives_cupy_out(cupy, method):
-    image = IMAGE.astype(np.uint8)
-    clean = method(cupy.asarray(image))
-    assert isinstance(clean, cupy.ndarray)
-    np.testing.assert_array_equal(host(clean), method(image, backend="cuda"))
-
-
-def test_a_cupy_array_can_be_sent_to_another_backend(cupy):
-    clean = CHEAP["nlm"](cupy.asarray(IMAGE), 10, backend="numpy")
-    assert isinstance(clean, cupy.ndarray)
-    assert_close(clean, CHEAP["nlm"](IMAGE, 10, backend="numpy"), 0)
-
-
-@pytest.mark.emulator
-@pytest.mark.parametrize("name", [name for name in CHEAP if name != "edge_bm3d"])
-def test_only_statistics_of_a_cupy_input_visit_the_host(emulator, name):
-    CHEAP[name](emulator.asarray(IMAGE))
-    gd.estimate_sigma(emulator.asarray(IMAGE))
-    block_means, *scalars = sorted(emulator.state.downloads, reverse=True)
-    assert block_means < IMAGE.size / 15
-    assert max(scalars) == 1

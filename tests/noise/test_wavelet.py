@@ -3,8 +3,9 @@ import pytest
 import pywt
 
 import gpudenoise as gd
+from bench.images import image_set
 
-from ..support import noisy_picture, picture, with_noise
+from ..support import needs_data, noisy_picture, picture, with_noise
 
 
 def test_the_wavelet_estimate_is_the_median_rule():
@@ -31,3 +32,11 @@ def test_flat_areas_neither_hide_noise_nor_pass_for_it():
 def test_on_the_device(cupy):
     image = noisy_picture(channels=3)
     np.testing.assert_allclose(gd.estimate_sigma(cupy.asarray(image)), gd.estimate_sigma(image))
+
+
+@needs_data
+def test_the_dual_tree_estimate():
+    for i, image in enumerate(image_set("set12").values()):
+        for sigma in 50, 240:
+            found = gd.estimate_sigma(with_noise(image, sigma, i), method="dtcwt")
+            assert found == pytest.approx(sigma, rel=0.05)

@@ -75,6 +75,7 @@ def average(
             SPREAD=rule.spread,
             CHANNELS=min(channels - first_channel, _CHANNELS_AT_ONCE),
             GUIDES=guides,
+            OWN_GUIDE=guide is values,
             VARIANCE=kind,
             GAUSSIAN=window.gaussian,
             CUT=rule.least_weight > 0,

@@ -25,6 +25,7 @@ HOT = {
     "gnlm": partial(gd.gnlm, first_patch_size=7),
     "bm3d fast": partial(gd.bm3d, profile="fast"),
     "nlm": gd.nlm,
+    "nlm 5x5": partial(gd.nlm, patch_size=5, search_radius=7),  # the default for most photographs
 }
 DEFAULTS = [
     *(partial(gd.bm3d, profile=name) for name in ("fast", "balanced", "high")),
@@ -45,7 +46,7 @@ def _as_scikit_image(fast, image, sigma, backend, channel_axis):
 
 
 def _as_type(dtype, image, sigma, **options):
-    return gd.nlm((image.clip(0, 250) / 2).astype(dtype), sigma / 2, **options)
+    return gd.nlm(stand_in.asarray((image.clip(0, 250) / 2).astype(dtype)), sigma / 2, **options)
 
 
 # The ends of each argument's range.

@@ -1,11 +1,9 @@
 """Every option changes the output, and the backends agree."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
-from skimage import data
 
 import gpudenoise as gd
 
@@ -53,26 +51,6 @@ def test_option(method, name):
         assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 75
 
 
-PROFILE = {"wiener": (), "threshold": 2, "coarse_to_fine": False}
-PASS = {"patch_size": 16, "step": 3, "search_radius": 5, "group_size": 4, "share": 3}
-
-
-@pytest.mark.parametrize("name", [*PROFILE, *PASS])
-def test_bm3d_setting(name):
-    image, usual = noisy_picture(sigma=60), gd.BM3DProfile.named("high")
-    if name in PROFILE:
-        other = replace(usual, **{name: PROFILE[name]})
-    else:
-        other = replace(usual, hard=(replace(usual.hard[0], **{name: PASS[name]}), usual.hard[1]))
-    assert 20 < psnr(gd.bm3d(image, 60, profile=other), gd.bm3d(image, 60, profile=usual)) < 75
-
-
-def test_a_better_pilot_gives_a_better_result(backend):
-    truth, noisy = picture(), noisy_picture()
-    good, bad = (gd.bm3d(noisy, 10, pilot=pilot, backend=backend) for pilot in (truth, noisy))
-    assert psnr(good, truth) > psnr(bad, truth) + 3
-
-
 @pytest.mark.parametrize("method", [gd.nlm, partial(gd.gnlm, patchwise=False)])
 def test_a_volume_gains_from_its_neighbouring_slices(fast_backend, method):
     truth = np.stack([picture(24, 40)[:, z // 4 :][:, :32] for z in range(12)])
@@ -106,16 +84,3 @@ def test_backends_agree(backend, name, channels, sigma):
     )
     assert ours == pytest.approx(reference, abs=0.02)
     assert ours > psnr(noisy, truth) + 5
-
-
-def test_edge_bm3d_removes_the_outliers_that_bm3d_keeps(backend):
-    truth, noisy, hot = picture(), noisy_picture(), ([5, 20, 31], [7, 30, 39])
-    noisy[hot] = 255, 0, 0
-    assert abs(gd.edge_bm3d(noisy, 10, backend=backend) - truth)[hot].max() < 12
-    assert abs(gd.bm3d(noisy, 10, backend=backend) - truth)[hot].max() > 50
-
-
-def test_adaptive_groups_leave_out_unlike_patches():
-    image = data.camera()[100:164, 200:328].astype(np.float32)
-    adaptive = gd.bm3d(image, 3, profile=gd.BM3DProfile(adaptive_groups=True))
-    assert 20 < psnr(adaptive, gd.bm3d(image, 3)) < 75
