@@ -102,6 +102,7 @@ _OPTIONS = """channel_axis : int, None or "auto"
 
 def denoiser(function: Callable[Concatenate[Any, _Rest], Any]) -> Denoiser[_Rest]:
     """Gives it its type, and fills in its docstring where that says {arguments} and {options}."""
+    function.__module__ = "gpudenoise"  # so that a pickle does not depend on where it lives
     if function.__doc__:
         # Python 3.13 and later take the indentation off docstrings.
         indent = "\n    " if "\n    {options}" in function.__doc__ else "\n"

@@ -1,4 +1,3 @@
-
 import pytest
 
 import gpudenoise as gd

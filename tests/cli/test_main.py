@@ -1,4 +1,3 @@
-
 import pytest
 
 from gpudenoise._cli import main

@@ -1,4 +1,3 @@
-
 import gpudenoise as gd
 
 from ..support import noisy_picture
