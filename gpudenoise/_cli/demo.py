@@ -42,9 +42,8 @@ def execute(args: argparse.Namespace) -> int:
     clean = denoise(noisy, backend=backend)
     seconds = time.perf_counter() - start
 
-    before, after = (
-        metrics.peak_signal_noise_ratio(truth, image, data_range=_PEAK) for image in (noisy, clean)
-    )
+    before = metrics.peak_signal_noise_ratio(truth, noisy, data_range=_PEAK)
+    after = metrics.peak_signal_noise_ratio(truth, clean, data_range=_PEAK)
     pair = np.hstack([noisy, clean]).clip(0, _PEAK).round().astype(np.uint8)
     Image.fromarray(pair).save(args.output)
     print(f"image    astronaut, {truth.shape[1]}x{truth.shape[0]}, with noise of sigma {_SIGMA}")

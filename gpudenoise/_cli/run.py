@@ -57,15 +57,13 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
             raise UsageError(f"--{flag} goes with --method {' or '.join(methods)}, not {method}")
     given = {name: getattr(args, name) for name in ("threads", "tile", "nodata")}
     options = {name: value for name, value in given.items() if value is not None}
-    options |= {"sigma": args.sigma, "backend": args.backend} | (
-        {"volume": True} if args.volume else {}
-    )
-    if args.quality:
-        options |= (
-            {"quality": args.quality}
-            if method == "denoise"
-            else {"profile": args.quality.replace("best", "high")}
-        )
+    options |= {"sigma": args.sigma, "backend": args.backend}
+    if args.volume:
+        options["volume"] = True
+    if args.quality and method == "denoise":
+        options["quality"] = args.quality
+    elif args.quality:
+        options["profile"] = args.quality.replace("best", "high")
     try:
         if args.noise:
             options["noise"] = gpudenoise.NoiseModel.from_json(args.noise.read_text())
@@ -73,10 +71,8 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
         raise UsageError(f"--noise {args.noise}: {cause(error)}") from error
     try:
         channels = options["noise"].channels if args.noise else np.size(args.sigma)
-        empty, trial = (
-            np.zeros((0, 0, 0, channels)),
-            options | {"backend": "numpy", "channel_axis": -1},
-        )
+        empty = np.zeros((0, 0, 0, channels))
+        trial = options | {"backend": "numpy", "channel_axis": -1}
         gpudenoise.denoise(empty, strength=args.strength, backend="numpy")
         getattr(gpudenoise, method)(empty, **trial)
     except (TypeError, ValueError) as error:
@@ -106,11 +102,11 @@ def execute(args: argparse.Namespace) -> int:
         choose(args.backend)
 
     report, statuses = Report(tasks, args.json), Counter[str]()
-    outcomes: Any = (
-        on_cluster(tasks, settings, args.scheduler)
-        if args.scheduler
-        else locally(tasks, settings, report.advance)
-    )
+    outcomes: Any
+    if args.scheduler:
+        outcomes = on_cluster(tasks, settings, args.scheduler)
+    else:
+        outcomes = locally(tasks, settings, report.advance)
     with closing(report.bar), closing(outcomes):
         for task, outcome in outcomes:
             report.finish(task, outcome)

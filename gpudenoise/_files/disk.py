@@ -34,6 +34,8 @@ class DiskArray:
 
     def _runs(self, ranges: list[range], block: Array) -> list[tuple[int, Array]]:
         """Each unbroken run's place in the file, and its bytes in the block."""
+        if not block.size:
+            return []
         last = max((i for i, r in enumerate(ranges) if len(r) < self.shape[i]), default=0)
         strides = [self.dtype.itemsize * math.prod(self.shape[i + 1 :]) for i in range(last + 1)]
         steps = [
@@ -41,11 +43,7 @@ class DiskArray:
             for r, stride in zip([*ranges[:last], ranges[last][:1]], strides, strict=True)
         ]
         places = [self._offset + sum(parts) for parts in product(*steps)]
-        return (
-            list(zip(places, block.reshape(len(places), -1).view(np.uint8), strict=True))
-            if block.size
-            else []
-        )
+        return list(zip(places, block.reshape(len(places), -1).view(np.uint8), strict=True))
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         ranges = self._ranges(key)

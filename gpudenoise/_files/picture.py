@@ -95,11 +95,9 @@ def ramp_end(palette: Array) -> int | None:
     """The last index of a palette that is a ramp, less any black padding; else None."""
     end = int(np.flatnonzero(palette[:, :3].any(axis=1)).max(initial=1))
     steps = np.abs(np.diff(palette[: end + 1].astype(int), axis=0)).sum(axis=1)
-    return (
-        end
-        if len(steps) and steps.sum() <= _LONGEST_RAMP and np.median(steps) <= _LARGEST_RAMP_STEP
-        else None
-    )
+    if not len(steps) or steps.sum() > _LONGEST_RAMP or np.median(steps) > _LARGEST_RAMP_STEP:
+        return None
+    return end
 
 
 class Colours:

@@ -47,11 +47,10 @@ def _read(path: Path, space: Workspace, name: str) -> Picture:
 
 
 def _save(picture: Picture, pixels: Any, file: Any, name: str, **options: Any) -> None:
-    image = (
-        Image.frombytes("CMYK", pixels.shape[1::-1], pixels.tobytes())
-        if picture.cmyk
-        else Image.fromarray(pixels)
-    )
+    if picture.cmyk:
+        image = Image.frombytes("CMYK", pixels.shape[1::-1], pixels.tobytes())
+    else:
+        image = Image.fromarray(pixels)
     if picture.palette is not None:
         image.putpalette(picture.palette[:, :3].tobytes())
     known = {

@@ -84,11 +84,9 @@ def read(path: Path, space: Workspace) -> Picture:
     if bits < 8:
         picture = replace(picture, pixels=pixels // (255 // (2**bits - 1)), ceiling=2**bits - 1)
     colour = tuple(np.frombuffer(key, ">u2").tolist()) if key else ()
-    return (
-        replace(picture, nodata=colour[0])
-        if len(colour) == 1
-        else replace(picture, transparent=colour or None)
-    )
+    if len(colour) == 1:
+        return replace(picture, nodata=colour[0])
+    return replace(picture, transparent=colour or None)
 
 
 def _packed(pixels: Array, bits: int, kind: int) -> _Chunks:
@@ -131,7 +129,6 @@ def write(picture: Picture, path: Path) -> None:
     if picture.palette is not None or bits < 8:
         header, *rest = _packed(pixels, bits, _GRAY if picture.palette is None else _PALETTE)
     else:
-        header, *rest = (
-            c for c in _split(bytes(imagecodecs.png_encode(pixels))) if c[0] in _PIXEL_CHUNKS
-        )
+        chunks = _split(bytes(imagecodecs.png_encode(pixels)))
+        header, *rest = (chunk for chunk in chunks if chunk[0] in _PIXEL_CHUNKS)
     path.write_bytes(_joined([header, *others, *rest]))

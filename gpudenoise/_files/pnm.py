@@ -24,10 +24,8 @@ def read(path: Path, space: Workspace) -> Picture:
         raise FileError("its header is damaged")
     kind, w, h, largest = map(int, header.groups())
     space.admit(w * h)
-    shape, dtype = (
-        (h, w, 3) if kind in (3, 6) else (h, w),
-        np.dtype(">u2" if largest > 255 else "u1"),
-    )
+    shape = (h, w, 3) if kind in (3, 6) else (h, w)
+    dtype = np.dtype(">u2" if largest > 255 else "u1")
     body, count = data[header.end() :], int(np.prod(shape))
     if kind < 4:
         values = np.array(re.sub(rb"#.*", b"", body).split()).astype(dtype)

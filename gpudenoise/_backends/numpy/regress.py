@@ -24,17 +24,12 @@ def regress(noisy: Array, current: Array, pilot: Array, groups: Groups, target: 
             ridge = patch**2 * left**2 * variances + RIDGE_FLOOR * np.square(C).sum(axis=(1, 2))
             ridge, across = ridge[:, None, None], C.swapaxes(1, 2)
             V = C @ np.linalg.inv(across @ C + ridge * identity)
-            weights = 1 / (
-                1 / size + np.maximum((V * (C - ridge * V)).sum(axis=2, keepdims=True), 0)
-            )
+            noise_left = np.maximum((V * (C - ridge * V)).sum(axis=2, keepdims=True), 0)
+            weights = 1 / (1 / size + noise_left)
             removed = weights * (D - V @ (across @ D - ridge * identity))
-            terms = (
-                removed,
-                removed * (1 - target / left)[:, None, None],
-                weights.repeat(patch**2, 2),
-            )
+            removed_in_part = removed * (1 - target / left)[:, None, None]
+            terms = removed, removed_in_part, weights.repeat(patch**2, 2)
             for total, term in zip(sums, terms, strict=True):
-                total[z, c][area.slices] += np.bincount(
-                    pixels, term.ravel(), area.h * area.w
-                ).reshape(area.h, area.w)
+                by_pixel = np.bincount(pixels, term.ravel(), area.h * area.w)
+                total[z, c][area.slices] += by_pixel.reshape(area.h, area.w)
     return Regressed(*(current - sums[:2] / sums[2]))

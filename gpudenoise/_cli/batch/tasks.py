@@ -110,11 +110,9 @@ def plan(
 
 
 def _renamed(place: Path, name: str | None) -> Path:
-    return (
-        place
-        if name in (None, format_by_suffix(place))
-        else place.with_suffix(FORMATS[str(name)].suffixes[0])
-    )
+    if name is None or name == format_by_suffix(place):
+        return place
+    return place.with_suffix(FORMATS[name].suffixes[0])
 
 
 def _check(tasks: list[Task], overwrite: bool) -> None:

@@ -43,9 +43,9 @@ def read(path: Path, space: Workspace) -> Picture:
 def _reason_to_copy(page: Any) -> str | None:
     if page.dtype == bool:
         return "1-bit pages were copied as they are"
-    return (
-        "pages with a palette of classes were copied as they are" if is_photograph(page) else None
-    )
+    if is_photograph(page):
+        return "pages with a palette of classes were copied as they are"
+    return None
 
 
 def rewrite(source: Path, target: Path, space: Workspace, clean: Cleaner) -> list[str] | None:
@@ -108,13 +108,15 @@ def write(picture: Picture, path: Path) -> None:
         options["colormap"] = np.pad(
             picture.palette[:, :3], ((0, 256 - len(picture.palette)), (0, 0))
         ).T * np.uint16(257)
+    shape = axes.batch + axes.space
     if axes.channels > 1:
+        shape += (axes.channels,)
         others = colours - {"separated": 4, "rgb": 3}.get(photometric, 1)
         options |= {"planarconfig": "contig", "extrasamples": [0] * others + [2] * picture.alphas}
     tifffile.imwrite(
         path,
         (np.moveaxis(axes.read(pixels, [index], axes.whole)[0], 0, -1) for index in axes.indices()),
-        shape=(*axes.batch, *axes.space, *[axes.channels][: axes.channels > 1]),
+        shape=shape,
         dtype=pixels.dtype,
         bigtiff=math.prod(pixels.shape) * pixels.dtype.itemsize > 2**32 - 2**25,
         photometric=photometric,

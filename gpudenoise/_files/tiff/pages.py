@@ -65,9 +65,9 @@ def stacks_of(tiff: Any, space: Workspace, whole: bool = False) -> list[Stack]:
     file, pages = tiff.filehandle, list(_every_page(tiff.pages))
     if not pages:
         raise FileError("it is truncated, or holds no image")
-    claimed = (
-        (tiff.imagej_metadata or {}).get("images", 1) if tiff.is_imagej and len(pages) == 1 else 1
-    )
+    claimed = 1
+    if tiff.is_imagej and len(pages) == 1:  # one page may stand for a whole stack
+        claimed = (tiff.imagej_metadata or {}).get("images", 1)
     space.admit(claimed * sum(math.prod(page.shaped[1:4]) for page in pages))
     file.seek(tiff.pages.next_page_offset)
     ends = [
@@ -141,19 +141,15 @@ def is_photograph(page: Any) -> bool:
 def picture_of(page: Any, pixels: Sliceable) -> Picture:
     tags, samples, palette = page.tags, page.samplesperpixel, palette_of(page)
     extras = page.extrasamples or (2,) * (page.photometric == _PHOTOMETRIC.RGB and samples == 4)
-    ceiling = (
-        2**page.bitspersample - 1
-        if page.dtype.kind == "u" and page.bitspersample < 8 * page.dtype.itemsize
-        else None
-    )
+    ceiling = None
+    if page.dtype.kind == "u" and page.bitspersample < 8 * page.dtype.itemsize:
+        ceiling = 2**page.bitspersample - 1
     nodata, dpi, exif = None, None, Image.Exif()
     with suppress(TypeError, ValueError):
         nodata = float(tags.valueof(GDAL_NODATA))
     if "XResolution" in tags and page.resolutionunit in _PER_INCH and min(page.resolution) > 0:
-        dpi = (
-            page.resolution[0] * _PER_INCH[page.resolutionunit],
-            page.resolution[1] * _PER_INCH[page.resolutionunit],
-        )
+        per_inch = _PER_INCH[page.resolutionunit]
+        dpi = page.resolution[0] * per_inch, page.resolution[1] * per_inch
     exif.update(
         {
             code: int(tags[code].value) if code == _ORIENTATION else tags[code].value

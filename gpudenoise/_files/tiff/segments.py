@@ -79,9 +79,8 @@ def _encoded(page: Any, stack: Sliceable, index: int, compression: int) -> Itera
     if page.is_tiled:
         options["tile"] = height, page.tilewidth
     for plane, y in product(range(planes), range(0, h, rows)):
-        band = stack[_key(page, index, plane, slice(y, y + rows))].reshape(
-            -1, w, *[samples][: samples > 1]
-        )
+        band = stack[_key(page, index, plane, slice(y, y + rows))]
+        band = band.reshape((-1, w, samples) if samples > 1 else (-1, w))
         tifffile.imwrite(
             file := io.BytesIO(),
             band,
