@@ -26,7 +26,9 @@ constexpr int kMargin = RADIUS + PATCH / 2 + SPREAD / 2;
 constexpr int kArea = TILE + SPREAD - 1;      // side of the pixels whose weights the tile needs
 constexpr int kCompared = kArea + PATCH - 1;  // and of those in their patches
 constexpr int kExtent = TILE + 2 * kMargin;   // and of those in the neighbours' patches
-constexpr bool kHeavy = PATCH > 11 || SPREAD > 11 || GUIDES > 3 || VOLUME || VARIANCE == 2;
+// These variants may take more than 128 registers, or they would spill.
+constexpr bool kHeavy =
+    PATCH > 11 || SPREAD > (VARIANCE ? 9 : 11) || GUIDES > 3 || VOLUME || VARIANCE == 2;
 constexpr bool kOnePass = SPREAD == 1 && !KEEP_WEIGHTS;
 
 using Differences = Run<kCompared, kArea>;  // step 1
