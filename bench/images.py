@@ -28,9 +28,22 @@ def image_set(folder: str) -> dict[str, Pixels]:
 
 @cache
 def real_pairs(folder: str) -> list[tuple[Pixels, Pixels]]:
-    """Each noisy image of real/cc15 or real/fmd, with its truth, as uint8."""
-    images = {name: x.astype(np.uint8) for name, x in image_set(f"real/{folder}").items()}
+    """Each noisy image of a set in real/, with its truth, as integers."""
+    dtype = np.uint16 if folder == "ct" else np.uint8
+    images = {name: x.astype(dtype) for name, x in image_set(f"real/{folder}").items()}
     return [(images[name], images[name[:-4] + "mean"]) for name in images if name.endswith("real")]
+
+
+def real_scores(method: Callable[[Pixels], Pixels], folder: str) -> Pixels:
+    """The PSNR of each pair. CT is scored in the window of soft tissue, -160 to 240 HU."""
+    pairs = [(method(noisy), truth) for noisy, truth in real_pairs(folder)]
+    if folder == "ct":
+        pairs = [(_soft_tissue(clean), _soft_tissue(truth)) for clean, truth in pairs]
+    return np.array([psnr(*pair) for pair in pairs])
+
+
+def _soft_tissue(stored: Pixels) -> Pixels:
+    return (stored - 1024.0).clip(-160, 240) * 255 / 400
 
 
 def named(name: str) -> tuple[Pixels, int]:

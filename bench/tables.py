@@ -9,9 +9,11 @@ import numpy as np
 import gpudenoise as gd
 
 from . import papers
-from .images import Pixels, image_set, mean_score, psnr, real_pairs, score
+from .images import Pixels, image_set, mean_score, psnr, real_scores, score
 
 Method = Callable[..., Pixels]
+QUALITIES = "fast", "balanced", "best"
+REAL_SETS = "cc15", "polyu", "sidd", "fmd", "twophoton", "widefield", "hagen", "oct", "ct"
 
 
 def compare(
@@ -81,19 +83,14 @@ def set_tables() -> None:
         )
         print(f"{images:16}" + "".join(f"{dB:8.2f}" for dB in blind), flush=True)
     print("noisy; then denoise at each quality")
-    sets = {name: real_pairs(name) for name in ("cc15", "fmd")}
-    for name, pairs in (
-        sets | {"set12 as it is": [(x, x) for x in image_set("set12").values()]}
-    ).items():
-        calls: list[Method] = [
-            np.asarray,
-            *(partial(gd.denoise, quality=q) for q in ("fast", "balanced", "best")),
-        ]
-        print(
-            f"{name:16}"
-            + "".join(f"{np.mean([psnr(f(x), truth) for x, truth in pairs]):8.2f}" for f in calls),
-            flush=True,
-        )
+    calls: list[Method] = [np.asarray, *(partial(gd.denoise, quality=q) for q in QUALITIES)]
+    for name in REAL_SETS:
+        row = [real_scores(call, name).mean() for call in calls]
+        print(f"{name:16}" + "".join(f"{dB:8.2f}" for dB in row), flush=True)
+    row = [
+        float(np.mean([psnr(call(x), x) for x in image_set("set12").values()])) for call in calls
+    ]
+    print(f"{'set12 as it is':16}" + "".join(f"{dB:8.2f}" for dB in row))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .. import _checks
+from .._backends.errors import warn
 from .._backends.types import Array
 from .kinds import Sliceable, array_module, joined
 
@@ -17,6 +18,7 @@ Box: TypeAlias = tuple[range, ...]  # along an image's Z, H and W
 Key: TypeAlias = tuple[slice, ...]  # for each axis of the caller's array
 
 _MOST_AUTO_CHANNELS = 4
+_MOST_LIKELY_BANDS = 32
 
 
 def voxels(box: Box) -> int:
@@ -108,6 +110,19 @@ class Axes:
             else:
                 block = array_module(block).moveaxis(block, -3, self.channel_axis)
             array[self.key(index, index, box)] = block
+
+
+def checked_axes(shape: tuple[int, ...], channel_axis: ChannelAxis, volume: bool) -> Axes:
+    """As `Axes.of`, with a warning where "auto" takes what look like bands for an image's width."""
+    axes = Axes.of(shape, channel_axis, volume)
+    if isinstance(channel_axis, str) and axes.channel_axis is None and axes.batch:
+        last, others = shape[-1], min(shape[-3:-1])
+        if last * (2 if last <= _MOST_LIKELY_BANDS else 4) <= others:
+            warn(
+                f"an array of shape {shape} is taken for a batch of images that are {last} pixels "
+                "wide. If its last axis holds bands, give channel_axis=-1; else channel_axis=None"
+            )
+    return axes
 
 
 def in_line(indices: Sequence[Index]) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from .._backends.cuda.probe import working_cupy
 from .._backends.errors import BackendUnavailableError
 from .._backends.types import Array, ArrayModule
+from .wrappers import contents, is_instance, rewrapped
 
 
 class Sliceable(Protocol):
@@ -23,26 +24,21 @@ class Sliceable(Protocol):
     def __setitem__(self, key: Any, value: Any, /) -> None: ...
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """Imports nothing: a module that has not been imported has made no such value."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
 def is_torch(value: object) -> bool:
-    return _is_instance(value, "torch", "Tensor")
+    return is_instance(value, "torch", "Tensor")
 
 
 def is_dask(value: object) -> bool:
-    return _is_instance(value, "dask.array", "Array")
+    return is_instance(value, "dask.array", "Array")
 
 
 def is_cupy(value: object) -> bool:
-    return _is_instance(value, "cupy", "ndarray")
+    return is_instance(value, "cupy", "ndarray")
 
 
 def is_stored(array: object) -> bool:
     """Whether it is like a Zarr array: sliced as NumPy's, and read only where it is sliced."""
-    if hasattr(array, "coords"):  # an xarray, which has a `chunks` too
+    if hasattr(array, "coords"):  # an xarray Dataset, which has a `chunks` too
         return False
     has_dtype = isinstance(getattr(array, "dtype", None), np.dtype)
     return has_dtype and all(hasattr(array, name) for name in ("shape", "chunks", "__getitem__"))
@@ -96,9 +92,9 @@ def joined(arrays: Sequence[Array]) -> Array:
 
 
 def unwrapped(value: Any) -> Any:
-    """A PyTorch tensor as a NumPy or CuPy array of the same memory; anything else as it is."""
+    """A tensor as a NumPy or CuPy array of the same memory, or the array in a wrapper."""
     if not is_torch(value):
-        return value
+        return contents(value)
     tensor = value.detach()
     if tensor.dtype == sys.modules["torch"].bfloat16:  # which NumPy lacks
         tensor = tensor.float()
@@ -112,16 +108,18 @@ def unwrapped(value: Any) -> Any:
     return np.from_dlpack(tensor.cpu())
 
 
-def wrapped_like(image: Any, result: Array) -> Any:
+def wrapped_like(image: Any, result: Array, keeps_dtype: bool = True) -> Any:
     """A new array as the kind that `image` is."""
     if is_torch(image):
         torch = sys.modules["torch"]
         with on_device_of(result):
             tensor = torch.from_dlpack(result)
-        return tensor.to(image.device, image.dtype if image.dtype == torch.bfloat16 else None)
+        as_given = image.dtype == torch.bfloat16 and keeps_dtype
+        return tensor.to(image.device, image.dtype if as_given else None)
     if np.ma.isMaskedArray(image):
-        return np.ma.array(result, mask=np.ma.getmask(image).copy(), fill_value=image.fill_value)
-    return result
+        fill_value = image.fill_value if result.dtype == image.dtype else None
+        return np.ma.array(result, mask=np.ma.getmask(image).copy(), fill_value=fill_value)
+    return rewrapped(image, result)
 
 
 def as_image(image: object, name: str = "image") -> Sliceable:

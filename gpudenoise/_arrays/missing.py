@@ -9,6 +9,12 @@ from .._backends.numpy.measure import is_missing
 from .._backends.pixels import Nodata, float_type
 from .._backends.types import Array
 from .kinds import array_module
+from .wrappers import declared_nodata
+
+
+def nodata_of(image: object, given: object, dtype: np.dtype[Any]) -> Nodata:
+    """The caller's, or else the one that the image declares."""
+    return checked_nodata(declared_nodata(image) if given is None else given, dtype)
 
 
 def checked_nodata(nodata: object, dtype: np.dtype[Any]) -> Nodata:

@@ -24,16 +24,16 @@ from .kinds import (
 _MOST_BYTES = 2**28  # of a stored array's stand-in that are kept in memory
 
 
-def checked_out(out: object, image: Any) -> Sliceable:
+def checked_out(out: object, image: Any, dtype: np.dtype[Any]) -> Sliceable:
     """`out` as an array that can be written to."""
     if is_dask(image) or is_dask(out):
         raise TypeError("out cannot be used with Dask; use the result's store() or to_zarr()")
     target, xp = unwrapped(out), array_module(image)
     if not (isinstance(target, xp.ndarray) or (xp is np and is_stored(target))):
         raise TypeError(f"out must be a {xp.__name__} array like image, not {type(out).__name__}")
-    if target.shape != image.shape or target.dtype != image.dtype:
+    if target.shape != image.shape or target.dtype != dtype:
         raise ValueError(
-            f"out must have the image's shape {image.shape} and dtype {image.dtype}, "
+            f"out must have the image's shape {image.shape} and dtype {dtype}, "
             f"not {target.shape} and {target.dtype}"
         )
     if is_cupy(target) and target.device.id != image.device.id:
@@ -42,7 +42,7 @@ def checked_out(out: object, image: Any) -> Sliceable:
         )
     if is_torch(out):  # `wrap` copies this in, as autograd expects
         with on_device_of(image):
-            return xp.empty(image.shape, image.dtype)
+            return xp.empty(image.shape, dtype)
     read_only = isinstance(target, np.ndarray) and not target.flags.writeable
     if read_only or getattr(target, "read_only", False):
         raise ValueError("out must be writeable")
@@ -65,12 +65,14 @@ def _overlap(a: Sliceable, b: Sliceable) -> bool:
 
 
 @contextmanager
-def destination(out: Any, image: Sliceable, *inputs: Sliceable | None) -> Iterator[Sliceable]:
+def destination(
+    out: Any, dtype: np.dtype[Any], image: Sliceable, *inputs: Sliceable | None
+) -> Iterator[Sliceable]:
     """An array to fill. An `out` that overlaps an input is written last, from a stand-in.
 
     So later tiles still read noisy pixels, and an error or Ctrl-C leaves the input whole.
     """
-    xp, shape, dtype = array_module(image), image.shape, image.dtype
+    xp, shape = array_module(image), image.shape
     if out is None:
         yield xp.empty(shape, dtype)
         return
@@ -89,10 +91,10 @@ def destination(out: Any, image: Sliceable, *inputs: Sliceable | None) -> Iterat
         pixels[...] = in_memory
 
 
-def wrap(result: Any, image: object, out: Any) -> Any:
+def wrap(result: Any, image: object, out: Any, keeps_dtype: bool) -> Any:
     """What the caller gets: `out` if there is one, and else an array of the image's kind."""
     if out is None:
-        return wrapped_like(image, result)
+        return wrapped_like(image, result, keeps_dtype)
     if is_torch(out):
         out.detach().copy_(wrapped_like(out, result))
     return out

@@ -1,13 +1,12 @@
 """Choosing a backend."""
 
 import os
-import warnings
 from functools import cache
 
 from .. import _checks
 from .cpu import CpuBackend
 from .cuda import CudaBackend
-from .errors import BackendUnavailableError, DenoiseWarning, UnusableGpuError
+from .errors import BackendUnavailableError, UnusableGpuError, warn
 from .numpy import NumpyBackend
 from .protocol import Backend
 
@@ -75,11 +74,13 @@ def choose(name: str, threads: int | None = None) -> Backend:
 
 def on_host(backend: Backend, threads: int | None) -> Backend:
     """The backend itself, or one that can stand in for it on pixels that are still on the host."""
-    if backend.name != "cuda":
-        return backend
+    return host_backend(threads) if backend.name == "cuda" else backend
+
+
+def host_backend(threads: int | None = None) -> Backend:
     return NumpyBackend() if obstacle("cpu") else CpuBackend(threads)
 
 
 @cache
 def _warn_once(message: str) -> None:
-    warnings.warn(message, DenoiseWarning, stacklevel=2)
+    warn(message)

@@ -14,6 +14,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .blocks import Described
 from .pixels import Boxes, Measured, Nodata, Whitening
 from .rectangles import Rect
 from .types import Array, ArrayModule
@@ -170,6 +171,12 @@ class Backend(Protocol):
     def measure(self, pixels: Array, nodata: Nodata, boxes: Boxes) -> Measured:
         """Statistics of some boxes, and which slices have holes. A GPU is waited for once."""
 
+    def describe(self, pixels: Array, nodata: Nodata, corners: Array) -> Described:
+        """The 8x8 blocks at these corners: int32 (N, 3) on the host, of z, y and x.
+
+        Three channels get their opponent planes too. A GPU is waited for once.
+        """
+
     def whiten(self, pixels: Array, nodata: Nodata, whitenings: Sequence[Whitening]) -> Array:
         """The pixels as slices, with NaN for those that are missing. A rotation spreads that.
 
@@ -178,6 +185,12 @@ class Backend(Protocol):
 
     def fill(self, planes: Array) -> Array:
         """Slices whose NaNs have taken the means of the nearest known pixels, and make no edge."""
+
+    def despike(self, slices: Array, onto: Array | None = None) -> Array:
+        """Each spike takes the middle of its neighbours' range, less their highest and lowest.
+
+        With `onto`, it is the other way round: that array, with the spikes of `slices` put in.
+        """
 
     def restore(
         self,
@@ -191,7 +204,8 @@ class Backend(Protocol):
         """Fills `out` with the pixels, changed as their slices were from `noisy` to `clean`.
 
         Only the change is scaled back, so precision does not depend on brightness. Sums are rounded
-        and saturated. Missing pixels stay as they are, and no other pixel lands on `nodata`.
+        and saturated. Missing pixels stay as they are, and so do those with no change. No other
+        pixel lands on `nodata`.
         """
 
     # What methods are made of.
@@ -204,6 +218,23 @@ class Backend(Protocol):
 
     def blend(self, first: Array, second: Array, share: float) -> Array:
         """The slices first + (second - first) * share."""
+
+    def halve(self, slices: Array) -> Array:
+        """Sums of 2x2 pixels, over 2: the signal doubles, and white noise keeps its variance."""
+
+    def enlarge(
+        self,
+        coarse: Array,
+        size: tuple[int, ...],
+        *,
+        less: Array | None = None,
+        share: float = 1.0,
+        base: Array | None = None,
+    ) -> Array:
+        """The way back from `halve`, to the last two of `size`: base + share * (coarse - less).
+
+        Each way, a pixel takes 3/4 of the nearest coarse one, and 1/4 of the next.
+        """
 
     def average(
         self,

@@ -4,14 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._arrays.axes import Axes, ChannelAxis
-from .._arrays.kinds import array_module, as_image, on_device_of
-from .._arrays.missing import as_floats, checked_nodata
+from .._arrays.axes import ChannelAxis, checked_axes
+from .._arrays.kinds import array_module, as_image, is_cupy, on_device_of
+from .._arrays.missing import as_floats, nodata_of
 from .._arrays.sample import read_sample
-from .._noise.fit import fit_model
+from .._backends import choose, host_backend
 from .._noise.model import NoiseModel
 from .._noise.wavelet import dtcwt_sigma, wavelet_sigma
 from .options import ImageLike
+from .sample import described, fitted
 
 _ESTIMATORS = {"wavelet": wavelet_sigma, "dtcwt": dtcwt_sigma}
 
@@ -58,8 +59,8 @@ def estimate_sigma(
     """
     _checks.choice("method", method, tuple(_ESTIMATORS))
     source = as_image(image)
-    axes = Axes.of(source.shape, channel_axis, volume)
-    marker = checked_nodata(nodata, source.dtype)
+    axes = checked_axes(source.shape, channel_axis, volume)
+    marker = nodata_of(image, nodata, source.dtype)
     sigmas = np.zeros((*axes.batch, axes.channels))
     with on_device_of(source):
         for index in axes.indices():
@@ -76,8 +77,8 @@ def estimate_noise(
 ) -> NoiseModel:
     """Fit a `NoiseModel`: the noise by channel, by intensity and by spatial frequency.
 
-    It is measured in the flattest 8x8 blocks of each range of intensity. Missing, clipped and
-    exactly flat areas are left out.
+    It is measured in the quietest 8x8 blocks of each range of intensity, as far as those look like
+    noise. Where the picture leaves it open, the model has less noise, or none.
 
     Parameters
     ----------
@@ -96,10 +97,12 @@ def estimate_noise(
     (3, False)
     """
     source = as_image(image)
-    axes = Axes.of(source.shape, channel_axis, volume=False)
-    marker, indices = checked_nodata(nodata, source.dtype), axes.indices()
+    axes = checked_axes(source.shape, channel_axis, volume=False)
+    marker, indices = nodata_of(image, nodata, source.dtype), axes.indices()
     if not indices:
         return NoiseModel()
     with on_device_of(source):
-        sample = as_floats(read_sample(source, axes, indices), marker)
-        return fit_model(array_module(sample), sample)
+        pixels = read_sample(source, axes, indices)
+        backend = choose("cuda") if is_cupy(pixels) else host_backend()
+        sample, _ = described(backend, pixels, marker, mosaic="auto")
+        return fitted(sample, pixels, marker)

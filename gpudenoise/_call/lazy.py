@@ -11,6 +11,7 @@ from .._arrays.kinds import array_module
 from .._backends import choose
 from .._backends.pixels import FILL_PERIOD, FILL_REACH
 from .._noise.exposure import HIGHEST_LEVEL
+from .._noise.traits import Traits
 from .._tiling.chunks import Chunks
 from .._tiling.dask_graph import graph_of
 from .check import Arguments
@@ -20,12 +21,13 @@ from .tiles import denoise_tiles
 
 
 def lazily(plan: Plan, arguments: Arguments) -> Any:
-    image = arguments.image
+    image: Any = arguments.image
     if 0 in image.shape:
-        return image
+        return image.astype(arguments.dtype)
     shared = replace(arguments, image=np.empty((0, 0)))  # each task brings its own chunks
     return graph_of(
         image,
+        arguments.dtype,
         arguments.axes,
         _widest_margins(plan, arguments),
         partial(_measure_and_plan, plan, shared),
@@ -37,11 +39,12 @@ def _widest_margins(plan: Plan, arguments: Arguments) -> tuple[int, int, int]:
     """Along Z, H and W: as far as the settings of any image can reach. No pixel is read."""
     depth, h, w = map(len, arguments.axes.whole)
     map_levels = () if arguments.sigma_map is None else (1.0, HIGHEST_LEVEL)
+    traits = Traits(skew=np.inf if arguments.noise.finds_traits else 0.0)
     possible = [
-        plan(Statistics((depth, channels, h, w), level, map_levels, correlation))
+        plan(Statistics((depth, channels, h, w), level, map_levels, correlation, traits=traits))
         for channels in {1, arguments.axes.channels}
         for level in np.geomspace(1, HIGHEST_LEVEL, 40).tolist()
-        for correlation in {0.0, float(arguments.noise is not None)}
+        for correlation in {0.0, float(arguments.noise.model is not None)}
     ]
     reach = max(each.reach + each.period for each in possible) + FILL_REACH + FILL_PERIOD
     return max(each.depth_reach for each in possible), reach, reach

@@ -1,7 +1,8 @@
 """Step 2: each image's noise and exposure. The backend reads pixels, and the host fits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,26 +10,40 @@ from .._arrays.axes import Index
 from .._arrays.kinds import array_module, is_cupy
 from .._arrays.missing import as_floats, mask_as_nan
 from .._arrays.sample import read_sample, sample_boxes
+from .._backends import on_host
+from .._backends.errors import warn
 from .._backends.numpy.whiten import whiten
 from .._backends.pixels import Boxes, Linear, Measured, Whitening
 from .._backends.protocol import Backend
 from .._backends.types import Array
 from .._noise.colour import opponent_rotation
-from .._noise.exposure import HIGHEST_LEVEL, block_skip, noise_level, quantiles
-from .._noise.fit import fit_model
+from .._noise.exposure import HIGHEST_LEVEL, block_skip, level_for, noise_level, quantiles
 from .._noise.model import NoiseModel
 from .._noise.spectra import correlation_of
 from .._noise.stabilise import stabilising_curve
+from .._noise.traits import Traits, traits_of
 from .._noise.wavelet import wavelet_sigma
 from .check import Arguments
 from .method import Planes, Statistics
 from .pixels import measure_in_place, whiten_block
+from .sample import described, fitted
 
 _MAP_SHARES = np.linspace(0.01, 0.99, 25).tolist()  # of a sigma map, at which its values are read
 _LARGEST_SIGMA = 1e300
 
-# Each channel's sigma; the model that it is from, if any; and some values of the sigma map, if any.
-_Noise = tuple[Array, NoiseModel | None, list[float]]
+# Speckle that is shown in decibels, as in OCT and ultrasound, has a long tail of dark pixels, which
+# would pass for picture. In a smooth picture it is taken for stronger: a factor by its skew.
+_IF_SPECKLE = (-0.3, -0.2), (1.3, 1.0)
+_SPARSE = 0.6  # the level of a picture's objects over that of its bulk
+_FEW_COUNTS = 3  # a mean over black that rounding would spoil
+
+
+class _Noise(NamedTuple):
+    sigmas: Array  # of each channel
+    model: NoiseModel | None = None  # that they are from
+    map_values: Sequence[float] = ()  # some of those in the sigma map
+    traits: Traits = Traits()
+    is_mosaic: bool = False
 
 
 def measure(arguments: Arguments, backend: Backend, indices: list[Index]) -> Iterator[Statistics]:
@@ -40,7 +55,7 @@ def measure(arguments: Arguments, backend: Backend, indices: list[Index]) -> Ite
 def _measure_one(arguments: Arguments, backend: Backend, index: Index) -> Statistics:
     """From its sample alone, since the rest may be on a disk."""
     sample = read_sample(arguments.image, arguments.axes, [index])
-    noise = _noise_of(arguments, index, lambda: sample)
+    noise = _noise_of(arguments, backend, index, lambda: sample)
     count, _, h, w = sample.shape
     corners = [(z, 0, 0, _first_noisy(noise)) for z in range(count)]
     boxes = Boxes(np.array(corners, np.int32), h, w, block_skip(count, h, w))
@@ -55,7 +70,9 @@ def _measure_all(
 ) -> Iterator[Statistics]:
     """A batch that is on the GPU already: one launch, and one wait for the whole of it."""
     image, axes = arguments.image, arguments.axes
-    noises = [_noise_of(arguments, i, partial(read_sample, image, axes, [i])) for i in indices]
+    noises = [
+        _noise_of(arguments, backend, i, partial(read_sample, image, axes, [i])) for i in indices
+    ]
     parts = [box for _, box in sample_boxes(axes)]
     own = [(z, ys.start, xs.start) for zs, ys, xs in parts for z in zs]  # one image's corners
     depth, h, w = len(axes.whole[0]), len(parts[0][1]), len(parts[0][2])
@@ -72,23 +89,50 @@ def _measure_all(
         yield _statistics(arguments, backend, index, noise, found, bool(found.holes.any()))
 
 
-def _noise_of(arguments: Arguments, index: Index, sample: Callable[[], Array]) -> _Noise:
-    """As it was given, or as it is estimated. The sample is read only for an estimate."""
-    channels = arguments.axes.channels
+def _noise_of(
+    arguments: Arguments, backend: Backend, index: Index, sample: Callable[[], Array]
+) -> _Noise:
+    """As it was given, or as it is estimated. The sample is read only if it must be looked at."""
+    channels, is_mosaic = arguments.axes.channels, arguments.noise.mosaic is True
     if arguments.sigma_map is not None:
         values = _map_values(arguments, arguments.sigma_map, index)
-        return np.full(channels, values[len(values) // 2]), None, values
+        return _Noise(
+            np.full(channels, values[len(values) // 2]), None, values, is_mosaic=is_mosaic
+        )
     if arguments.sigmas is not None:
-        return arguments.sigmas[index], None, []
-    if isinstance(arguments.noise, NoiseModel):
-        model = arguments.noise._for_channels(channels)
-        return model.sigma, model, []
+        return _Noise(arguments.sigmas[index], is_mosaic=is_mosaic)
+    if arguments.noise.finds_traits:
+        return _noise_and_traits(arguments, backend, sample())
+    if isinstance(arguments.noise.model, NoiseModel):
+        model = arguments.noise.model._for_channels(channels)
+        return _Noise(model.sigma, model)
     floats = as_floats(sample(), arguments.nodata)
     xp = array_module(floats)
-    if arguments.noise == "fit":
-        model = fit_model(xp, floats)
-        return model.sigma, model, []
-    return np.array([wavelet_sigma(xp, floats[:, c]) for c in range(channels)]), None, []
+    return _Noise(np.array([wavelet_sigma(xp, floats[:, c]) for c in range(channels)]))
+
+
+def _noise_and_traits(arguments: Arguments, backend: Backend, pixels: Array) -> _Noise:
+    given = arguments.noise.model
+    if not is_cupy(pixels):
+        backend = on_host(backend, arguments.threads)
+    sample, is_mosaic = described(backend, pixels, arguments.nodata, arguments.noise.mosaic)
+    if isinstance(given, NoiseModel):
+        model = given._for_channels(arguments.axes.channels)
+    else:
+        model = fitted(sample, pixels, arguments.nodata)
+    traits = traits_of(sample, model) if sample else Traits()
+
+    if traits.is_enlarged and not isinstance(given, NoiseModel):
+        warn(
+            "this picture looks enlarged, and noise that was enlarged with it is hard to remove. "
+            "If you can, denoise it at its original size"
+        )
+    if arguments.dtype.kind != "f" and traits.mean_over_black < _FEW_COUNTS and model.sigma.any():
+        warn(
+            f"this picture has {traits.mean_over_black:.2g} counts a pixel, and rounding the "
+            f"result to {arguments.dtype} will change its mean. dtype='float32' keeps it"
+        )
+    return _Noise(model.sigma, model, (), traits, is_mosaic)
 
 
 def _map_values(arguments: Arguments, sigma_map: Array, index: Index) -> list[float]:
@@ -100,8 +144,7 @@ def _map_values(arguments: Arguments, sigma_map: Array, index: Index) -> list[fl
 
 
 def _first_noisy(noise: _Noise) -> int:
-    sigmas, _, _ = noise
-    return int(np.argmax(sigmas > 0))
+    return int(np.argmax(noise.sigmas > 0))
 
 
 def _statistics(
@@ -112,9 +155,9 @@ def _statistics(
     found: Measured,
     has_holes: bool | None,
 ) -> Statistics:
-    sigmas, model, map_values = noise
+    sigmas, model, map_values, traits, is_mosaic = noise
     depth, h, w = map(len, arguments.axes.whole)
-    whitening = _whitening(sigmas, model, arguments.strength, found)
+    whitening = _whitening(noise, arguments.noise.strength, found)
     if whitening is None:
         return Statistics((depth, 0, h, w), level=0.0, index=index)
 
@@ -123,14 +166,20 @@ def _statistics(
         return Planes(backend, whiten_block(arguments, backend, sample, [whitening]))
 
     level, map_unit = noise_level(whiten(found.means, None, [whitening])), float(sigmas[0])
+    is_sparse = level_for(traits.contrast) < _SPARSE * level
+    if is_sparse:
+        level = level_for(traits.contrast)
     channels = list(whitening.channels[: len(whitening.scales)])
-    spectra = model._spectra_of(channels) if model else None
+    spectra = model._spectra_of(channels) if model and not is_mosaic else None
     return Statistics(
         shape=(depth, len(channels), h, w),
         level=level,
         map_levels=tuple(min(level * value / map_unit, HIGHEST_LEVEL) for value in map_values),
         correlation=0.0 if spectra is None else correlation_of(spectra),
         stabilised=not all(isinstance(scale, Linear) for scale in whitening.scales),
+        traits=traits,
+        is_sparse=is_sparse,
+        is_mosaic=is_mosaic,
         sample=read_planes,
         index=index,
         whitening=whitening,
@@ -140,11 +189,12 @@ def _statistics(
     )
 
 
-def _whitening(
-    sigmas: Array, model: NoiseModel | None, strength: float, found: Measured
-) -> Whitening | None:
+def _whitening(noise: _Noise, strength: float, found: Measured) -> Whitening | None:
     """None if no channel has noise."""
-    sigmas = np.minimum(sigmas, _LARGEST_SIGMA) * strength
+    model = noise.model
+    if noise.traits.smoothness > 0.5:
+        strength *= float(np.interp(noise.traits.skew, *_IF_SPECKLE))
+    sigmas = np.minimum(noise.sigmas, _LARGEST_SIGMA) * strength
     noisy = [c for c, sigma in enumerate(sigmas) if sigma > 0]
     if not noisy:
         return None
@@ -157,4 +207,5 @@ def _whitening(
         curve = stabilising_curve(model, c, strength) if model else None
         (median,) = quantiles(np, found.means[:, c], [0.5])
         scales.append(curve or Linear(median, float(sigmas[c])))
-    return Whitening(tuple(noisy), tuple(scales), opponent_rotation(sigmas[distinct]))
+    rotation = None if noise.traits.has_unrelated_channels else opponent_rotation(sigmas[distinct])
+    return Whitening(tuple(noisy), tuple(scales), rotation)

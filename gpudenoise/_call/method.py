@@ -5,7 +5,7 @@ then gets the Planes of each tile, and returns them clean.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -13,6 +13,7 @@ from .._arrays.axes import Index
 from .._backends.pixels import Whitening
 from .._backends.protocol import Backend
 from .._backends.types import Array
+from .._noise.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Planes:
     pilot: Array | None = None  # the caller's estimate of the clean planes
     variance: Array | None = None  # (Z, H, W), if the noise varies from place to place
     spectra: Array | None = None  # (Z, C, 8, 8) on the host, if the noise is correlated
+    whitenings: Sequence[Whitening] = ()  # that made the planes: one for each image
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ class Statistics:
     map_levels: tuple[float, ...] = ()  # those that occur under a sigma map, in rising order
     correlation: float = 0.0  # of the noise: 0 is white, and 1 is as strong as a camera's
     stabilised: bool = False  # whether the noise's variance followed the intensity
+    traits: Traits = field(default_factory=Traits)  # of the picture; only `denoise` looks for them
+    is_sparse: bool = False  # whether its level is that of a few objects on a plain ground
+    is_mosaic: bool = False
     sample: Callable[[], Planes] | None = None  # reads it; None if only the reach is being planned
 
     # For the loop over tiles.

@@ -27,6 +27,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     tile: TileOption
     nodata: float | None
+    dtype: Any
     out: "ImageLike | None"
     progress: Progress
 
@@ -37,6 +38,13 @@ class _LikeNumpy(Protocol):
     def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any, /) -> Any: ...
 
 
+class _Labelled(Protocol):
+    """xarray's."""
+
+    @property
+    def coords(self) -> Any: ...
+
+
 class _Tensor(Protocol):
     """PyTorch's, told without importing it."""
 
@@ -45,7 +53,7 @@ class _Tensor(Protocol):
 
 # An array of any kind that `as_image` knows. No type names them all.
 ImageLike: TypeAlias = object
-_Kept = TypeVar("_Kept", bound=_LikeNumpy | _Tensor)
+_Kept = TypeVar("_Kept", bound=_LikeNumpy | _Labelled | _Tensor)
 _Rest = ParamSpec("_Rest")
 
 
@@ -69,8 +77,8 @@ class Denoiser(Protocol[_Rest]):
 
 
 _ARGUMENTS = """image : array
-        NumPy (masked and memory-mapped too), CuPy, PyTorch, Dask or Zarr, of any integer or float
-        dtype. Leading axes are a batch. NaN and infinity are missing data.
+        NumPy (masked and memory-mapped too), CuPy, PyTorch, Dask, Zarr, xarray or astropy, of any
+        integer or float dtype. Leading axes are a batch. NaN and infinity are missing data.
     sigma : float or array, optional
         The noise's standard deviation in the image's own units: a number, one per channel, or
         what `estimate_sigma` returns. None estimates it, and 0 returns a copy. `denoise`, `nlm`,
@@ -88,8 +96,11 @@ _OPTIONS = """channel_axis : int, None or "auto"
         not cut. A tile that runs out of memory is halved.
     nodata : number, optional
         The value that marks missing pixels. They come back as they are, and affect no others.
+    dtype : dtype, optional
+        The result's type, in the image's own units; by default, the image's. A float keeps the
+        fractions of a count.
     out : array, optional
-        Where to put the result. Like `image` in shape and dtype, and may be `image`.
+        Where to put the result. It has the result's shape and dtype, and may be `image`.
     progress : bool or callable
         True shows a bar. A callable gets the fraction done after each tile.
 

@@ -3,15 +3,17 @@
 import math
 from typing import Any
 
-from .._arrays.kinds import is_dask, on_device_of
+from .._arrays.kinds import is_dask, on_device_of, wrapped_like
 from .._arrays.out import destination, wrap
 from .._backends import choose
 from .._tiling.progress import counting
-from .check import NoiseOption, check
+from .check import NoiseOptions, check
 from .measure import measure
 from .method import Plan, planned
 from .options import Options
 from .tiles import denoise_tiles
+
+_WHITE = NoiseOptions()
 
 
 def run(
@@ -23,21 +25,21 @@ def run(
     volume: bool = False,
     takes_maps: bool = False,
     pilot: object = None,
-    noise: NoiseOption = None,
-    strength: float = 1.0,
+    noise: NoiseOptions = _WHITE,
 ) -> Any:
     """Denoises a batch with the method whose `plan` this is."""
     # 1. Check the arguments, the kind of array, and its axes.
-    arguments = check(image, sigma, options, volume, takes_maps, pilot, noise, strength)
+    arguments = check(image, sigma, options, volume, takes_maps, pilot, noise)
     source, axes = arguments.image, arguments.axes
     if is_dask(source):
         from .lazy import lazily
 
-        return lazily(plan, arguments)  # steps 2 to 5, as the tasks of a graph
+        return wrapped_like(image, lazily(plan, arguments))  # steps 2 to 5, as the tasks of a graph
 
+    inputs = source, arguments.pilot, arguments.sigma_map
     with (
         on_device_of(source),
-        destination(arguments.out, source, arguments.pilot, arguments.sigma_map) as result,
+        destination(arguments.out, arguments.dtype, *inputs) as result,
         counting(arguments.progress, math.prod(axes.batch + axes.space)) as advance,
     ):
         backend = choose(arguments.backend, arguments.threads)
@@ -48,4 +50,4 @@ def run(
         # 4. For each tile: read, whiten, denoise, restore, write.
         denoise_tiles(arguments, backend, images, axes.whole, result, advance)
     # 5. Wrap the result as the caller's kind of array.
-    return wrap(result, image, options.get("out"))
+    return wrap(result, image, options.get("out"), keeps_dtype=options.get("dtype") is None)

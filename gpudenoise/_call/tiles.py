@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays.axes import Box, in_line, within
+from .._arrays.dtypes import converted, type_between
 from .._arrays.kinds import Sliceable, joined, to_module
 from .._arrays.missing import has_mask, without_mask
 from .._backends.pixels import FILL_PERIOD, FILL_REACH
@@ -58,6 +59,7 @@ def _start_tile(
     whitenings = [image.whitening for image in images if image.whitening]
     if settings is None:
         unchanged = without_mask(axes.read(arguments.image, indices, core))
+        unchanged = converted(unchanged, arguments.dtype, arguments.nodata)
         return partial(axes.write, result, indices, core, unchanged)
 
     # Read.
@@ -76,21 +78,29 @@ def _start_tile(
     spectra = [image.spectra for image in images if image.spectra is not None]
 
     # Denoise.
-    planes = Planes(backend, noisy, pilot, variance, np.stack(spectra) if spectra else None)
+    planes = Planes(
+        backend, noisy, pilot, variance, np.stack(spectra) if spectra else None, whitenings
+    )
     clean = settings.apply(planes)
     if sigmas is not None:
         clean = xp.where(sigmas > 0, clean, noisy)
 
     # Restore: straight into the result, where the backend can reach that.
-    in_place = type(result) is xp.ndarray and in_line(indices)
-    out = axes.read(result, indices, core) if in_place else xp.empty_like(pixels[inner])
-    backend.restore(pixels[inner], arguments.nodata, whitenings, noisy[inner], clean[inner], out)
+    before, nodata, keeps_dtype = pixels[inner], arguments.nodata, arguments.dtype == block.dtype
+    if not keeps_dtype:
+        before = before.astype(type_between(before.dtype, arguments.dtype))
+        nodata = None if nodata is None else before.dtype.type(nodata)
+    in_place = keeps_dtype and type(result) is xp.ndarray and in_line(indices)
+    out = axes.read(result, indices, core) if in_place else xp.empty_like(before)
+    backend.restore(before, nodata, whitenings, noisy[inner], clean[inner], out)
     arrived = download(out, arguments.home)
 
     def write() -> None:
         restored = arrived()
         if has_mask(block):
             np.copyto(restored, without_mask(block)[inner], where=np.ma.getmaskarray(block)[inner])
+        if not keeps_dtype:
+            restored = converted(restored, arguments.dtype, nodata)
         if not in_place:
             axes.write(result, indices, core, restored)
 

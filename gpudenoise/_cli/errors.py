@@ -1,10 +1,37 @@
-"""Exit codes, and errors in one line."""
+"""Exit codes, and errors and warnings in one line."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._backends.errors import DenoiseWarning
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 class UsageError(Exception):
     """The command cannot start."""
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[list[str]]:
+    """Ours, with flags for the keywords that they name. For one thread at a time."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DenoiseWarning)
+        yield notes
+    for each in caught:
+        if each.category is DenoiseWarning:
+            notes.append(
+                re.sub(r"(channel_axis|dtype|backend)='?([-\w]+)'?", _as_flag, str(each.message))
+            )
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    return f"--{keyword[1].replace('_', '-')} {keyword[2].lower()}"
 
 
 def cause(error: BaseException) -> str:

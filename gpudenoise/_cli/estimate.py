@@ -2,13 +2,14 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
 
 from .. import NoiseModel, estimate_noise
 from .._noise.colour import PLANE_NAMES
-from .errors import UsageError, cause
+from .errors import UsageError, cause, warnings_as_notes
 from .flags import add_file_flags, check_plot
 
 
@@ -63,7 +64,10 @@ def execute(args: argparse.Namespace) -> int:
     ):
         raise UsageError(f"--plot would replace {args.file}")
     try:
-        with Workspace(None, args.max_pixels) as space:
+        with (
+            Workspace(None, args.max_pixels, channel_axis=args.channel_axis) as space,
+            warnings_as_notes() as notes,
+        ):
             picture = read(args.file, space)
             if picture.pixels.dtype == bool:
                 raise FileError("a 1-bit image has no noise to measure")
@@ -73,6 +77,8 @@ def execute(args: argparse.Namespace) -> int:
             )
     except Exception as error:  # decoders raise nearly anything on a damaged file
         raise FileError(f"{args.file}: {cause(error)}") from error
+    for note in notes:
+        print(f"gpudenoise: {args.file}: {note}", file=sys.stderr)
     print(model.to_json() if args.json else model)
     if args.plot:
         _plot(model, args.file.name, args.plot)

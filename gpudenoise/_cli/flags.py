@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from .._arrays.axes import ChannelAxis
 from .errors import UsageError
 
 _MOST_PIXELS = 10**9
@@ -15,7 +16,20 @@ def count(text: str) -> int:
     return int(float(text))
 
 
+def axis(text: str) -> ChannelAxis:
+    if text == "auto":
+        return "auto"
+    return None if text.lower() == "none" else int(text)
+
+
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel-axis",
+        type=axis,
+        default="auto",
+        metavar="AXIS",
+        help="of a .npy or Zarr array, or 'none' (default: the last, if its length is at most 4)",
+    )
     parser.add_argument(
         "--nodata", type=float, help="the value of missing pixels (default: the file's own)"
     )

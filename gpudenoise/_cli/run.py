@@ -11,6 +11,7 @@ import numpy as np
 import gpudenoise
 
 from .._backends import NAMES, choose
+from .._backends.pixels import PIXEL_TYPES
 from .._methods.denoise import QUALITIES
 from .errors import FAILED, UsageError, cause
 from .flags import add_file_flags
@@ -18,6 +19,8 @@ from .flags import add_file_flags
 METHODS = "denoise", "nlm", "gnlm", "adaptive_nlm", "bm3d", "edge_bm3d", "csar", "lichi"
 _FORMATS = {name: name for name in ("png", "tiff", "jpeg", "webp", "bmp", "pnm", "npy", "zarr")}
 _FORMATS |= {"tif": "tiff", "jpg": "jpeg", "pgm": "pnm", "ppm": "pnm"}
+_DTYPES = [dtype.name for dtype in PIXEL_TYPES]
+_MOSAIC = {"auto": "auto", "yes": True, "no": False}
 
 
 def _sigmas(text: str) -> Any:
@@ -37,6 +40,15 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("--sigma", type=_sigmas, help="of white noise, in the file's units; or 4,5,6 by channel")
     add("--noise", type=Path, metavar="FILE", help="a model from `estimate --json`")
     add("--strength", type=float, default=1.0, help="a factor on the noise (default: 1)")
+    add(
+        "--mosaic",
+        nargs="?",
+        const="yes",
+        choices=("auto", "yes", "no"),
+        help="whether it is a raw 2x2 colour mosaic, for denoise (default: auto)",
+    )
+    add("--outliers", action="store_true", help="also replace hot pixels, with denoise")
+    add("--dtype", choices=_DTYPES, help="of the result, in the same units (default: the file's)")
     add("--volume", action="store_true", help="take a stack as one volume, with nlm or gnlm")
     add("--backend", choices=("auto", *NAMES), default="auto")
     add("--threads", type=int, help="default: all cores")
@@ -52,14 +64,16 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
     """The method's keywords, tried on an empty image so that a bad one stops the run at once."""
     only_for = {"quality": ("denoise", "bm3d"), "noise": ("denoise",), "volume": ("nlm", "gnlm")}
+    only_for |= {"mosaic": ("denoise",), "outliers": ("denoise",)}
     for flag, methods in only_for.items():
         if getattr(args, flag) and method not in methods:
             raise UsageError(f"--{flag} goes with --method {' or '.join(methods)}, not {method}")
     given = {name: getattr(args, name) for name in ("threads", "tile", "nodata")}
     options = {name: value for name, value in given.items() if value is not None}
     options |= {"sigma": args.sigma, "backend": args.backend}
-    if args.volume:
-        options["volume"] = True
+    options |= {flag: True for flag in ("volume", "outliers") if getattr(args, flag)}
+    if args.mosaic:
+        options["mosaic"] = _MOSAIC[args.mosaic]
     if args.quality and method == "denoise":
         options["quality"] = args.quality
     elif args.quality:
@@ -89,7 +103,15 @@ def execute(args: argparse.Namespace) -> int:
     options, strength = _options(args, method), args.strength
     if method == "denoise":
         options["strength"], strength = strength, 1.0
-    settings = RunOptions(method, options, strength, args.overwrite, int(args.max_pixels))
+    settings = RunOptions(
+        method,
+        options,
+        strength,
+        args.overwrite,
+        int(args.max_pixels),
+        args.dtype,
+        args.channel_axis,
+    )
     tasks = plan(
         args.inputs,
         args.output,

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._arrays.kinds import as_image, on_device_of, to_host, unwrapped, wrapped_like
+from .._backends.blocks import BLOCK
 from .._backends.transforms import dct_matrix
 from .._backends.types import Array
+from .._call.check import NoiseOptions
 from .._call.options import ImageLike
 from .._call.run import run
 from .._methods.bm3d.bm3d import plan_bm3d
 from .._methods.bm3d.profiles import BM3DProfile
 from .._noise.model import NoiseModel
-from .._noise.spectra import BLOCK
 
 _PROFILES = {"np": "high", "high": "high", "lc": "balanced"}
 _GAUSSIAN_STRENGTH = 0.85  # a known Gaussian spectrum needs less of the margin that cameras get
@@ -126,8 +127,7 @@ def bm3d(
         sigma,
         {"channel_axis": 2 if len(image.shape) == 3 else None},
         pilot=pilot,
-        noise=model,
-        strength=_GAUSSIAN_STRENGTH if model and pilot is None else 1,
+        noise=NoiseOptions(model, _GAUSSIAN_STRENGTH if model and pilot is None else 1),
     )
     return wrapped_like(z, result)
 

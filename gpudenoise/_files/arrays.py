@@ -31,8 +31,8 @@ def read_npy(path: Path, space: Workspace) -> Picture:
     if path.stat().st_size < file.tell() + math.prod(shape) * dtype.itemsize:
         raise FileError("it is truncated")
     if fortran:
-        return Picture(np.load(path, mmap_mode="r", allow_pickle=False))
-    return Picture(DiskArray(file, file.tell(), shape, dtype))
+        return Picture(np.load(path, mmap_mode="r", allow_pickle=False), space.channel_axis)
+    return Picture(DiskArray(file, file.tell(), shape, dtype), space.channel_axis)
 
 
 def write_npy(picture: Picture, path: Path) -> None:
@@ -64,7 +64,9 @@ def _images(path: Path, mode: Any) -> dict[str, Any]:
 def _picture(array: Any, space: Workspace) -> Picture:
     _checked(array.shape, array.dtype, space)
     nodata = array.attrs.get("_FillValue")
-    return Picture(array, nodata=nodata if isinstance(nodata, int | float) else None)
+    return Picture(
+        array, space.channel_axis, nodata=nodata if isinstance(nodata, int | float) else None
+    )
 
 
 def read_zarr(path: Path, space: Workspace) -> Picture:

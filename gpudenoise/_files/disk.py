@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from .._arrays.axes import ChannelAxis
 from .._arrays.kinds import Sliceable
 from .._backends.types import Array
 from .picture import FileError
@@ -80,13 +81,20 @@ def copy_into(target: Sliceable, source: Sliceable) -> Sliceable:
 class Workspace(ExitStack):
     """The open files, the scratch space and the limits of the work on one file."""
 
-    def __init__(self, folder: Path | None, most_pixels: int, volume: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path | None,
+        most_pixels: int,
+        volume: bool = False,
+        channel_axis: ChannelAxis = "auto",
+    ) -> None:
         super().__init__()
+        self.channel_axis = channel_axis  # of arrays that do not name their axes
         self._folder, self._most_pixels, self.volume = folder, most_pixels, volume
 
     def nested(self) -> "Workspace":
         """One whose files are closed sooner."""
-        return Workspace(self._folder, self._most_pixels, self.volume)
+        return Workspace(self._folder, self._most_pixels, self.volume, self.channel_axis)
 
     def admit(self, pixels: int) -> None:
         if pixels > self._most_pixels:

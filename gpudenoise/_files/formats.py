@@ -103,21 +103,27 @@ def read(path: Path, space: Workspace) -> Picture:
 
 
 def cleaned(
-    source: Path, target: Path, name: str | None, space: Workspace, clean: Cleaner
+    source: Path,
+    target: Path,
+    name: str | None,
+    dtype: str | None,
+    space: Workspace,
+    clean: Cleaner,
 ) -> list[str]:
-    """Writes `target` in the format `name`, or in the source's own. Returns notes for the user."""
+    """Writes `target` in the format `name` and with `dtype`, or as the source is. Returns notes."""
     own = FORMATS[_format_of(source)]
     wanted = FORMATS[name] if name else own
-    if (
-        wanted is own
-        and own.rewrite
-        and (notes := own.rewrite(source, target, space, clean)) is not None
-    ):
-        return notes
+    if dtype is not None:
+        with space.nested() as inner:
+            dtype = None if own.read(source, inner).pixels.dtype.name == dtype else dtype
+    if wanted is own and own.rewrite and dtype is None:
+        notes = own.rewrite(source, target, space, clean)
+        if notes is not None:
+            return notes
     picture = own.read(source, space)
     if picture.pixels.dtype == bool:
-        if wanted is not own:
-            raise FileError("a 1-bit image is only copied, and not to another format")
+        if wanted is not own or dtype:
+            raise FileError("a 1-bit image is only copied, and not to another format or dtype")
         shutil.copyfile(source, target)
         return ["a 1-bit image was copied as it is"]
     if picture.partial:
@@ -132,6 +138,20 @@ def cleaned(
         picture = replace(picture, kept=None)
     if wanted is not own or own is FORMATS["tiff"]:
         picture.notes.extend(picture.uncarried)
-    clean(picture, out := space.copy(picture.pixels))
+    if dtype is None:
+        out = space.copy(picture.pixels)
+    else:
+        picture, out = _for_another_dtype(picture), space.zeros(picture.pixels.shape, dtype)
+    clean(picture, out)
     wanted.write(replace(picture, pixels=out), target)
     return picture.notes
+
+
+def _for_another_dtype(picture: Picture) -> Picture:
+    """Values keep their units, so whatever is measured against the dtype's range cannot come."""
+    has_range = picture.alphas or picture.cmyk or picture.inverted or picture.transparent
+    if has_range or picture.palette is not None:
+        raise FileError("its alpha, palette or inks would lose their meaning in another dtype")
+    if picture.kept is not None:
+        picture.notes.append("in another dtype, only its usual metadata was kept")
+    return replace(picture, ceiling=None, kept=None)

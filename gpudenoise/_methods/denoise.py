@@ -1,19 +1,45 @@
 """The recommended call."""
 
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from .. import _checks
-from .._call.check import NoiseOption
-from .._call.method import Plan
+from .._call.check import NoiseOptions
+from .._call.method import Settings, Statistics
 from .._call.options import ImageLike, Options, denoiser
 from .._call.run import run
 from .._noise.model import NoiseModel
 from .bm3d.bm3d import plan_bm3d
 from .bm3d.lichi import plan_lichi
 from .bm3d.profiles import BM3DProfile
+from .safeguards import (
+    EachChannelAlone,
+    KeepingTheMean,
+    WithoutSpikes,
+)
 
 QUALITIES = "fast", "balanced", "best"
+
+_SKEWED = 0.9  # about one photon a pixel
+_VERY_SKEWED = 2.0  # as a quarter of a photon
+
+
+def _plan(statistics: Statistics, quality: str, is_blind: bool, outliers: bool) -> Settings:
+    """The method, inside the safeguards that this picture needs."""
+    settings: Settings
+    if quality == "best":
+        settings = plan_lichi(statistics)
+    else:
+        settings = plan_bm3d(statistics, BM3DProfile.named(quality))
+
+    if statistics.traits.has_unrelated_channels:
+        settings = EachChannelAlone(settings)
+    lopsidedness = max(statistics.traits.skew, 2.5 * statistics.traits.steepness)
+    if lopsidedness > _SKEWED and not statistics.correlation:
+        settings = KeepingTheMean(settings, rounds=3 if lopsidedness > _VERY_SKEWED else 1)
+    if is_blind or outliers:
+        settings = WithoutSpikes(settings, not outliers, statistics.is_mosaic)
+    return settings
 
 
 @denoiser
@@ -24,6 +50,8 @@ def denoise(
     quality: str = "balanced",
     noise: NoiseModel | None = None,
     strength: float = 1.0,
+    mosaic: bool | Literal["auto"] = "auto",
+    outliers: bool = False,
     **options: Unpack[Options],
 ) -> Any:
     """Denoise an image or a batch, with no need to know its noise.
@@ -41,6 +69,11 @@ def denoise(
         Use this in place of a fit, as for the frames of one camera. Not with `sigma`.
     strength : float
         A factor on the noise's standard deviation, from 0 to 100. Under 1 keeps some grain.
+    mosaic : bool or "auto"
+        Whether it is a camera's raw 2x2 colour mosaic, in any phase. Its noise and its hot pixels
+        are then found within each colour. "auto" looks for one, unless `sigma` is given.
+    outliers : bool
+        Also replace hot pixels and fireflies. A star of one pixel looks the same, and goes too.
     {options}
 
     Examples
@@ -58,10 +91,13 @@ def denoise(
     if noise is not None and sigma is not None:
         raise ValueError("give either sigma or noise, not both")
 
-    plan: Plan = plan_lichi
-    if quality != "best":
-        plan = partial(plan_bm3d, profile=BM3DProfile.named(quality))
-    model: NoiseOption = noise
-    if noise is None and sigma is None:
-        model = "fit"
-    return run(plan, image, sigma, options, takes_maps=True, noise=model, strength=strength)
+    if not (isinstance(mosaic, str) and mosaic == "auto"):
+        mosaic = _checks.flag("mosaic, unless it is 'auto',", mosaic)
+    outliers, is_blind = _checks.flag("outliers", outliers), sigma is None
+
+    plan = partial(_plan, quality=quality, is_blind=is_blind, outliers=outliers)
+    if is_blind:
+        said = NoiseOptions(noise or "fit", strength, mosaic, finds_traits=True)
+    else:
+        said = NoiseOptions(None, strength, mosaic is True)
+    return run(plan, image, sigma, options, takes_maps=True, noise=said)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backends.types import Array, ArrayModule
+from .._backends.types import Array
 
 PLANE_NAMES = "luminance", "red-blue", "green-magenta"
 _OPPONENT = np.array([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]])
@@ -17,10 +17,3 @@ def opponent_rotation(sigmas: Array) -> Array | None:
         return None
     balance = np.maximum(min(sigmas) / sigmas, 1e-6)
     return np.linalg.qr((_OPPONENT * balance).T)[0].T
-
-
-def is_gray(xp: ArrayModule, sample: Array) -> bool:
-    """Whether all channels are equal: a gray picture saved as colour has one noise field."""
-    first = sample[:, 0]
-    others = range(1, sample.shape[1])
-    return all(bool(((sample[:, c] == first) | ~xp.isfinite(first)).all()) for c in others)

@@ -28,8 +28,12 @@ def noise_level(planes: Array) -> float:
     for p in range(planes.shape[1]):
         low, high = quantiles(np, planes[:, p], [_TAIL, 1 - _TAIL])
         power += (high - low) ** 2 - _NOISE_RANGE**2
-    signal_range = math.sqrt(max(power, 0) / planes.shape[1])
-    return _TYPICAL_RANGE / max(signal_range, _TYPICAL_RANGE / HIGHEST_LEVEL)
+    return level_for(math.sqrt(max(power, 0) / planes.shape[1]))
+
+
+def level_for(contrast: float) -> float:
+    """The level of a picture whose objects are this many sigmas high."""
+    return _TYPICAL_RANGE / max(contrast, _TYPICAL_RANGE / HIGHEST_LEVEL)
 
 
 def quantiles(xp: ArrayModule, values: Array, shares: Sequence[float]) -> list[float]:

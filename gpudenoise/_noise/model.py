@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._backends.blocks import BLOCK
 from .._backends.types import Array
 from .colour import PLANE_NAMES
-from .spectra import BLOCK
 
 _VERSION = 1  # of the saved form
 _LARGEST = 1e150  # whose square is still a float

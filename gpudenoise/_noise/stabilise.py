@@ -9,6 +9,7 @@ from .model import NoiseModel
 _ANSCOMBE = 3 / 8  # times the squared gain: added to the variance, it suits low counts best
 _STEPS = np.concatenate([[0], 1.25 ** np.arange(200.0) / 4])  # of the knots, in the darkest sigma
 _FEW_PHOTONS = 12  # from which a Poisson distribution is taken for a Gaussian one
+_LEAST_RISE = 0.3  # of the mean value, over that of the value itself; single photons have 0.7
 _COUNTS = np.arange(32)
 _NODES = np.linspace(-4, 4, 13)  # of the quadrature over Gaussian noise
 _CHANCES = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -24,6 +25,7 @@ def stabilising_curve(model: NoiseModel, channel: int, strength: float) -> Curve
         return None
     gain = (variances[1] - variances[0]) / (given[1] - given[0])
     floor = _ANSCOMBE * min(gain**2, variances.max() * 4)
+    floor = max(floor, 1e-12 * variances.max() - variances.min())  # a model may have zeros
     unit = np.sqrt(variances[0] + floor)  # sigma in the dark
 
     # Knots are close where the model has its points, and ever further apart below and above.
@@ -61,7 +63,8 @@ def _way_back(
     # Past the sensor's limits the transform is simply undone.
     inside = (knots >= model._limits[0]) & (knots <= model._limits[1])
     mean_values, mean_pixels = np.where(inside, means, (values, knots))
-    return np.maximum.accumulate(mean_values), np.maximum.accumulate(mean_pixels)
+    least = _LEAST_RISE * values  # where a curve bends sharply, the way back would else jump
+    return np.maximum.accumulate(mean_values - least) + least, np.maximum.accumulate(mean_pixels)
 
 
 def _counting_noise(photons: Array, gain: Array, read_noise: float) -> tuple[Array, Array]:

@@ -29,7 +29,12 @@ _Edges: TypeAlias = list[list[int]]  # of the chunks, along each axis
 
 
 def graph_of(
-    image: Any, axes: Axes, reaches: tuple[int, int, int], plan: PlanImages, denoise: DenoiseBox
+    image: Any,
+    dtype: Any,
+    axes: Axes,
+    reaches: tuple[int, int, int],
+    plan: PlanImages,
+    denoise: DenoiseBox,
 ) -> Any:
     """A lazy array with the image's chunks. `reaches` are the margins along Z, H and W."""
     source = _with_whole_channels(image, axes)
@@ -61,11 +66,15 @@ def graph_of(
             near = list(_touching(edges, axes.key(indices[0], indices[-1], wide)))
             own = next(_touching(edges, axes.key(indices[0], indices[-1], core)))
             places = [_key_of(edges, position) for position in near]
-            task = partial(_denoise_chunk, source.shape, indices, core, places, near.index(own))
+            task = partial(
+                _denoise_chunk, source.shape, dtype, indices, core, places, near.index(own)
+            )
             chunk_keys = [(source.name, *position) for position in near]
             graph[name, *own] = (task, plan_key, denoise_key, plans_key, chunk_keys)
     layers = HighLevelGraph.from_collections(name, graph, [source])
-    return da.Array(layers, name, source.chunks, meta=source._meta).rechunk(image.chunks)
+    return da.Array(layers, name, source.chunks, meta=source._meta.astype(dtype)).rechunk(
+        image.chunks
+    )
 
 
 def _with_whole_channels(image: Any, axes: Axes) -> Any:
@@ -113,6 +122,7 @@ def _plan_from_sample(axes: Axes, indices: list[Index], plan: PlanImages, source
 
 def _denoise_chunk(
     shape: tuple[int, ...],
+    dtype: Any,
     indices: list[Index],
     core: Box,
     places: list[Key],
@@ -124,7 +134,7 @@ def _denoise_chunk(
 ) -> Any:
     source, chunk = Chunks(shape, zip(places, chunks, strict=True)), chunks[own]
     with on_device_of(chunk):
-        result = array_module(chunk).empty(chunk.shape, chunk.dtype)
+        result = array_module(chunk).empty(chunk.shape, dtype)
         if plans is None:
             plans = plan(source, indices)
         denoise(source, plans, core, Chunks(shape, [(places[own], result)]))

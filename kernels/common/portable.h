@@ -6,10 +6,16 @@
 #define GD_FN __device__ __forceinline__
 #define GD_UNROLL _Pragma("unroll")
 #define GD_NO_UNROLL _Pragma("unroll 1")
+#define GD_UNROLL_ALL GD_UNROLL
+#define GD_UNROLL_ON_GPU GD_UNROLL
+#define GD_SQRT sqrtf
 #else
 #define GD_FN inline __attribute__((always_inline))
 #define GD_UNROLL _Pragma("GCC unroll 32")
 #define GD_NO_UNROLL _Pragma("GCC unroll 1")
+#define GD_UNROLL_ALL _Pragma("GCC unroll 64")
+#define GD_UNROLL_ON_GPU GD_NO_UNROLL  // a CPU makes the loop one vector operation
+#define GD_SQRT __builtin_sqrtf
 #endif
 
 // The larger and the smaller of two scalars or, lane by lane, of two vectors.

@@ -43,6 +43,7 @@ struct CurveScale {
 
   template <class T>
   GD_FN double backward(T pixel, float change) const {
+    if (change == 0) return 0;
     const double clean = interpolated(change + forward(pixel), knots + 2 * n, knots + 3 * n, n);
     return clean - clamped(double(pixel), knots[0], knots[n - 1]);
   }

@@ -12,7 +12,8 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 
 # The operations of pixel_operations.h are plain loops, and must round as NumPy does.
 set_source_files_properties(
-  blend.cpp extend.cpp fill.cpp measure.cpp restore.cpp whiten.cpp
+  blend.cpp describe.cpp despike.cpp enlarge.cpp extend.cpp fill.cpp halve.cpp measure.cpp
+  restore.cpp whiten.cpp
   PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;-fno-trapping-math;-ffp-contract=off")
 
 # One module per instruction set, from the same sources. In a single module the linker could keep

@@ -58,6 +58,16 @@ void bind_pixel_operations(nb::module_& m) {
       "pixels"_a, "nodata"_a, "has_nodata"_a, "holes"_a, "rows"_a, Released());
 
   m.def(
+      "describe",
+      [](In pixels, long long nodata, bool has_nodata, Flat<const int32_t> corners, Two blocks,
+         Flat<double> out) {
+        const auto [first, end] = blocks;
+        describe(view(pixels), {nodata, has_nodata}, corners.data(), corners.shape(0), first, end,
+                 out.data());
+      },
+      "pixels"_a, "nodata"_a, "has_nodata"_a, "corners"_a, "blocks"_a, "out"_a, Released());
+
+  m.def(
       "whiten",
       [](In pixels, long long nodata, bool has_nodata, Flat<const double> table, int images,
          bool rotates, Out planes, Two rows) {
@@ -83,6 +93,24 @@ void bind_pixel_operations(nb::module_& m) {
         fill(plane.data(), plane.shape(0), plane.shape(1), out.data());
       },
       "plane"_a, "out"_a, Released());
+
+  m.def(
+      "despike",
+      [](In slices, In onto, Out out, Two rows) {
+        despike(view(slices), view(onto), rows_of(rows), view(out));
+      },
+      "slices"_a, "onto"_a, "out"_a, "rows"_a, Released());
+
+  m.def(
+      "halve", [](In slices, Out out, Two rows) { halve(view(slices), rows_of(rows), view(out)); },
+      "slices"_a, "out"_a, "rows"_a, Released());
+
+  m.def(
+      "enlarge",
+      [](In coarse, In less, In base, float share, Out out, Two rows) {
+        enlarge(view(coarse), view(less), view(base), share, rows_of(rows), view(out));
+      },
+      "coarse"_a, "less"_a, "base"_a, "share"_a, "out"_a, "rows"_a, Released());
 
   m.def(
       "blend",

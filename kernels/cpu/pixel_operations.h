@@ -8,7 +8,7 @@
 #include "../common/block_means.h"
 #include "../common/whitening.h"
 
-// A (Z, C, H, W) array of any pixel type, with any strides.
+// A (Z, C, H, W) array of any pixel type, with any strides. One that is not given has a depth of 0.
 struct Image {
   const char* data;
   int type;  // as for pixel_of_type()
@@ -45,6 +45,10 @@ void measure_boxes(Image pixels, Nodata nodata, const SampleBox* boxes, int coun
 // Raises the flag of each slice that has a missing pixel.
 void find_holes(Image pixels, Nodata nodata, Rows rows, bool* holes);
 
+// Of the blocks from `first` to `end`. `corners` is (count, 3), and `out` (planes, count, fields).
+void describe(Image pixels, Nodata nodata, const int* corners, int count, int first, int end,
+              double* out);
+
 void whiten(Image pixels, Nodata nodata, const double* table, int images, bool rotates, Rows rows,
             Image planes);
 
@@ -53,6 +57,12 @@ void restore(Image pixels, Nodata nodata, const double* table, int images, bool 
 
 // One plane of h x w, in C order.
 void fill(const float* plane, int h, int w, float* out);
+
+void despike(Image slices, Image onto, Rows rows, Image out);
+
+void halve(Image slices, Rows rows, Image out);
+
+void enlarge(Image coarse, Image less, Image base, float share, Rows rows, Image out);
 
 void blend(Image first, Image second, float share, Rows rows, Image out);
 

@@ -156,3 +156,15 @@ def test_finite_input_gives_finite_output_of_the_same_kind(image, sigma, name):
     clean = CHEAP[name](image, sigma)
     assert (clean.shape, clean.dtype) == (image.shape, image.dtype)
     assert np.isfinite(clean).all()
+
+
+@pytest.mark.parametrize("shape", [(40, 32, 6), (2, 64, 64, 31)])
+def test_bands_on_the_last_axis_are_warned_of(recwarn, shape):
+    cube = np.zeros(shape)
+    for axis in -1, None:
+        gd.nlm(cube, 0, channel_axis=axis)
+    gd.nlm(np.moveaxis(cube, -1, 0), 0), gd.nlm(np.zeros((400, 32, 32)), 0)
+    assert not recwarn
+    for call in gd.denoise, gd.estimate_sigma:
+        with pytest.warns(gd.DenoiseWarning, match="channel_axis=-1"):
+            call(cube)

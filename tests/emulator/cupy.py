@@ -164,7 +164,7 @@ class RawKernel:
         state.launches.append((self.name, self.options))
         state.counts.append({"blocks": blocks})
         state.log.append(("launch", cuda.get_current_stream()))
-        if state.dry and self.name not in ("probe", "measure"):
+        if state.dry and self.name not in ("probe", "measure", "describe"):
             for written in args:
                 if isinstance(written, ndarray):
                     written._array[written._array != written._array] = 1

@@ -17,7 +17,10 @@ each_method = pytest.mark.parametrize("name", ["bm3d", "nlm", "gnlm"])
 
 IMAGE = with_noise(data.camera(), 25).astype(np.float32)
 # These are counted and not run, since the host never looks at what they make.
-SKIPPED = "whiten extend match merge shrink aggregate blend average restore".split()  # noqa: SIM905
+SKIPPED = [
+    *("whiten", "despike", "extend", "blend", "halve", "enlarge", "restore"),
+    *("match", "merge", "shrink", "aggregate", "average"),
+]
 
 FIRST_CALL = f"""
 import sys
@@ -26,7 +29,7 @@ rig.install()
 import cupy, gpudenoise
 from tests.real_cupy.test_counts import IMAGE
 rig.driver.skipped.update({SKIPPED})
-getattr(gpudenoise, sys.argv[1])(cupy.asarray(IMAGE), 25)
+getattr(gpudenoise, sys.argv[1])(cupy.asarray(IMAGE), *map(int, sys.argv[2:]))
 assert not rig.driver.errors
 print(rig.driver.counts["modules"])
 """
@@ -58,11 +61,23 @@ def test_a_host_array(driver, name):
     assert counts["downloads"] == counts["waits"] == 1
 
 
-@each_method
-def test_kernels_compiled_by_the_first_call(name):
-    command = sys.executable, "-c", FIRST_CALL, name
+@pytest.mark.parametrize("image", [IMAGE, with_noise(data.astronaut(), 10)], ids=["gray", "colour"])
+def test_blind_denoise(cp, driver, image):
+    on_device = cp.asarray(image)
+    counts = counts_when_warm(driver, lambda: gd.denoise(on_device))
+    print("COUNTS", counts)
+    assert 0 < counts["launches"] + counts["memsets"] <= 25
+    assert counts["downloads"] == 2
+
+
+@pytest.mark.parametrize(
+    ("call", "most"), [("bm3d 25", 12), ("nlm 25", 12), ("gnlm 25", 12), ("denoise", 15)]
+)
+def test_kernels_compiled_by_the_first_call(call, most):
+    command = sys.executable, "-c", FIRST_CALL, *call.split()
     modules = subprocess.check_output(command, cwd=Path(__file__).parents[2])
-    assert 0 < int(modules) <= 12
+    print("COUNTS", call, modules)
+    assert 0 < int(modules) <= most
 
 
 def test_a_thousand_calls_hold_no_more_memory_than_one(cp, driver):

@@ -8,6 +8,7 @@ import pytest
 
 import gpudenoise as gd
 
+from ..methods.test_safeguards import GUARDED
 from ..sensors import photon_counter
 from ..support import CHEAP, assert_close, noisy_picture, picture, psnr
 
@@ -75,6 +76,17 @@ def test_each_dtype(cp, dtype):
 def test_heavy_noise_takes_the_pyramid(cp):
     image, method = noisy_picture(32, 36, sigma=70), CHEAP["bm3d"]
     assert_agree(cp, method(cp.asarray(image), 70), method(image, 70, backend="cpu"))
+
+
+@pytest.mark.parametrize("name", GUARDED)
+def test_what_denoise_guards_against(cp, name):
+    image, fast = GUARDED[name]()[:72, :80].astype(np.float32), partial(gd.denoise, quality="fast")
+    assert_agree(cp, fast(cp.asarray(image).T.copy().T), fast(image, backend="cpu"))
+
+
+def test_another_dtype(cp):
+    method = partial(CHEAP["nlm"], sigma=10, dtype="u2", nodata=0)
+    assert_agree(cp, method(cp.asarray(GRAY)), method(GRAY, backend="cpu"))
 
 
 def test_a_volume(cp):

@@ -13,8 +13,12 @@ from . import (
     average,
     blend,
     correlate,
+    describe,
+    despike,
+    enlarge,
     extend,
     fill,
+    halve,
     match,
     measure,
     pair_variance,
@@ -35,11 +39,15 @@ class CpuBackend(Processor):
     free_memory = staticmethod(free_host_memory)
 
     measure = measure.measure
+    describe = describe.describe
     whiten = whiten.whiten
     fill = fill.fill
+    despike = despike.despike
     restore = restore.restore
     extend = extend.extend
     blend = blend.blend
+    halve = halve.halve
+    enlarge = enlarge.enlarge
     average = average.average
     pair_variance = pair_variance.pair_variance
     adapt = adapt.adapt

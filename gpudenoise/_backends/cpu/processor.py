@@ -52,6 +52,11 @@ def as_planes(array: Array | None) -> Array:
     return np.ascontiguousarray(array).reshape(math.prod(array.shape[:-2]), *array.shape[-2:])
 
 
+def or_none(slices: Array | None) -> Array:
+    """As the bindings take optional slices: with a depth of 0 for None."""
+    return np.empty((0, 0, 0, 0), np.float32) if slices is None else slices
+
+
 def each_slice(array: Array | None, depth: int) -> list[Array]:
     """`as_planes` of each slice."""
     return [as_planes(None if array is None else array[z]) for z in range(depth)]

@@ -1,6 +1,6 @@
 """The CUDA kernels, through CuPy. An operation to a file, as in kernels/cuda.
 
-Arrays stay on the device. Only `measure` makes the host wait for it.
+Arrays stay on the device. Only `measure` and `describe` make the host wait for it.
 """
 
 from . import (
@@ -8,8 +8,12 @@ from . import (
     average,
     blend,
     correlate,
+    describe,
+    despike,
+    enlarge,
     extend,
     fill,
+    halve,
     match,
     measure,
     pair_variance,
@@ -33,11 +37,15 @@ class CudaBackend(Device):
         super().__init__(working_cupy())
 
     measure = measure.measure
+    describe = describe.describe
     whiten = whiten.whiten
     fill = fill.fill
+    despike = despike.despike
     restore = restore.restore
     extend = extend.extend
     blend = blend.blend
+    halve = halve.halve
+    enlarge = enlarge.enlarge
     average = average.average
     pair_variance = pair_variance.pair_variance
     adapt = adapt.adapt

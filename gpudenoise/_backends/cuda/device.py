@@ -73,6 +73,11 @@ def strided(array: Array) -> tuple[object, ...]:
     return array, *map(np.int64, array.strides)
 
 
+def strided_or_none(array: Array | None, stand_in: Array) -> tuple[object, ...]:
+    """Those, and whether they mean anything."""
+    return *strided(stand_in if array is None else array), array is not None
+
+
 def plane_strides(array: Array) -> tuple[int, np.int64]:
     """A kernel's `pitch` and `plane`, for an array in C order."""
     h, w = array.shape[-2:]

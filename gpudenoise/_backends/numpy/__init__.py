@@ -9,8 +9,12 @@ from . import (
     average,
     blend,
     correlate,
+    describe,
+    despike,
+    enlarge,
     extend,
     fill,
+    halve,
     match,
     measure,
     pair_variance,
@@ -30,11 +34,15 @@ class NumpyBackend:
     free_memory = staticmethod(free_host_memory)
 
     measure = staticmethod(measure.measure)
+    describe = staticmethod(describe.describe)
     whiten = staticmethod(whiten.whiten)
     fill = staticmethod(fill.fill)
+    despike = staticmethod(despike.despike)
     restore = staticmethod(restore.restore)
     extend = staticmethod(extend.extend)
     blend = staticmethod(blend.blend)
+    halve = staticmethod(halve.halve)
+    enlarge = staticmethod(enlarge.enlarge)
     average = staticmethod(average.average)
     pair_variance = staticmethod(pair_variance.pair_variance)
     adapt = staticmethod(adapt.adapt)

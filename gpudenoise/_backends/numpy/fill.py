@@ -4,10 +4,11 @@ import numpy as np
 
 from ..borders import inset
 from ..pixels import FILL_HALVINGS, FILL_SMOOTHINGS
-from ..pyramid import doubled, halved
 from ..rectangles import Rect
 from ..types import Array
+from .enlarge import enlarge
 from .extend import extend
+from .halve import halve
 
 
 def fill(planes: Array) -> Array:
@@ -25,5 +26,5 @@ def _pulled_and_pushed(sums: Array, weights: Array, halvings: int) -> Array:
     means = sums / np.maximum(weights, np.float32(1e-6))
     if not halvings:
         return means
-    coarse = _pulled_and_pushed(halved(extend, sums), halved(extend, weights), halvings - 1)
-    return np.where(weights > 0, means, doubled(extend, coarse * 2, sums.shape))
+    coarse = _pulled_and_pushed(halve(sums), halve(weights), halvings - 1)
+    return np.where(weights > 0, means, enlarge(coarse * 2, sums.shape))

@@ -38,7 +38,8 @@ def _unscaled(pixels: Array, change: Array, scale: Linear | Curve) -> Array:
         real = working_type(pixels, scale)
         return change.astype(real) * real(scale.sigma)
     clean = np.interp(change + scaled(pixels, scale), scale.mean_values, scale.mean_pixels)
-    return clean - pixels.astype(np.float64).clip(scale.knots[0], scale.knots[-1])
+    before = pixels.astype(np.float64).clip(scale.knots[0], scale.knots[-1])
+    return np.where(change == 0, 0, clean - before)
 
 
 def _saturated_sum(pixels: Array, change: Array) -> Array:

@@ -9,13 +9,14 @@ from typing import Any
 
 import gpudenoise
 
+from ..._arrays.axes import ChannelAxis
 from ..._arrays.kinds import Sliceable
 from ..._backends.types import Array
 from ..._files.atomic import atomically
 from ..._files.disk import Workspace
 from ..._files.formats import cleaned
 from ..._files.picture import Colours, FileError, Picture
-from ..errors import cause
+from ..errors import cause, warnings_as_notes
 from .preview import middle_of, write_preview
 from .tasks import Task
 
@@ -29,6 +30,8 @@ class RunOptions:
     strength: float  # for the methods that have no such option
     overwrite: bool
     most_pixels: int
+    dtype: str | None
+    channel_axis: ChannelAxis
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ class Outcome:
 
 def _denoise(
     settings: RunOptions, picture: Picture, out: Sliceable, progress: Callable[[float], object]
-) -> None:
+) -> list[str]:
+    """Returns notes."""
     options: dict[str, Any] = {
         "channel_axis": picture.channel_axis,
         "nodata": picture.nodata,
@@ -54,10 +58,15 @@ def _denoise(
             layout = {name: options[name] for name in ("channel_axis", "nodata")}
             options["sigma"] = gpudenoise.estimate_sigma(image, volume=volume, **layout)
         options["sigma"] = options["sigma"] * settings.strength
-    with _computing:
+    if settings.dtype:
+        options["dtype"] = out.dtype
+    with _computing, warnings_as_notes() as notes:
         getattr(gpudenoise, settings.method)(
             image, out=Colours(picture, out), progress=progress, **options
         )
+    if settings.channel_axis not in ("auto", picture.channel_axis):
+        notes.append("--channel-axis was not used, since the file names its own channels")
+    return notes
 
 
 def process(
@@ -67,22 +76,24 @@ def process(
     if os.path.lexists(task.output) and not settings.overwrite:
         return Outcome("skipped", notes=["its output exists; --overwrite replaces that"])
     start, views = time.perf_counter(), list[tuple[Array, Array]]()
+    warned: list[str] = []
 
     def clean(picture: Picture, out: Sliceable) -> None:
-        _denoise(settings, picture, out, progress)
+        warned.extend(_denoise(settings, picture, out, progress))
         if task.preview and not views and min(picture.pixels.shape):
             views.append((middle_of(picture, picture.pixels), middle_of(picture, out)))
 
     try:
         task.source.stat()  # before any folder is made for it
         with atomically(task.output, settings.overwrite) as partial:
+            volume = settings.options.get("volume", False)
             with Workspace(
-                partial.parent, settings.most_pixels, settings.options.get("volume", False)
+                partial.parent, settings.most_pixels, volume, settings.channel_axis
             ) as space:
-                notes = cleaned(task.source, partial, task.format, space, clean)
+                notes = cleaned(task.source, partial, task.format, settings.dtype, space, clean)
             if task.preview and views and (settings.overwrite or not os.path.lexists(task.preview)):
                 with atomically(task.preview, settings.overwrite) as path:
                     write_preview(*views[0], path)
     except Exception as error:  # decoders raise nearly anything on a damaged file
         return Outcome("failed", time.perf_counter() - start, error=cause(error))
-    return Outcome("done", time.perf_counter() - start, notes)
+    return Outcome("done", time.perf_counter() - start, [*notes, *dict.fromkeys(warned)])

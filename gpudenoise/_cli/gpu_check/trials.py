@@ -56,6 +56,26 @@ def _measure(backend: Backend) -> Sequence[Array]:
     return backend.measure(backend.xp.asarray(_pixels()), _NODATA, boxes)
 
 
+def _describe(backend: Backend) -> Sequence[Array]:
+    corners = np.array([[0, y, x] for y in (0, 7, 16) for x in (0, 13, 24)], np.int32)
+    return backend.describe(backend.xp.asarray(_pixels()), _NODATA, corners)
+
+
+def _despike(backend: Backend) -> Sequence[Array]:
+    return [
+        backend.despike(backend.xp.asarray(np.where(_slices(seed=1) % 1 < 0.03, 40, _slices())))
+    ]
+
+
+def _halve(backend: Backend) -> Sequence[Array]:
+    return [backend.halve(backend.xp.asarray(_slices(2))[..., 1:, 1:])]
+
+
+def _enlarge(backend: Backend) -> Sequence[Array]:
+    coarse, fine = backend.xp.asarray(_slices()[..., ::2, ::2]), backend.xp.asarray(_slices(seed=1))
+    return [backend.enlarge(coarse, fine.shape, less=fine[..., ::2, ::2], share=0.7, base=fine)]
+
+
 def _whiten(backend: Backend) -> Sequence[Array]:
     return [backend.whiten(backend.xp.asarray(_pixels()), _NODATA, _whitenings())]
 
@@ -139,8 +159,9 @@ def _call_on_the_device(backend: Backend) -> Sequence[Array]:
 
 
 def _blind_call_on_the_device(backend: Backend) -> Sequence[Array]:
-    """The noise is fitted with CuPy's own kernels, and with cuBLAS."""
-    return [denoise(backend.xp.asarray(_slices()[0, 0]), backend=backend.name)]
+    """`bm3d` estimates its sigma with CuPy's own kernels."""
+    image = backend.xp.asarray(_slices()[0, 0])
+    return [denoise(image, backend=backend.name), bm3d(image, backend=backend.name)]
 
 
 def _call_from_the_host(backend: Backend) -> Sequence[Array]:
@@ -152,11 +173,15 @@ def _call_from_the_host(backend: Backend) -> Sequence[Array]:
 # By the names of their kernels.
 TRIALS = {
     "measure": Trial(_measure, 1e-2),
+    "describe": Trial(_describe, 1e-2),
     "whiten": Trial(_whiten, 1e-4),
     "fill": Trial(_fill, 1e-4),
+    "despike": Trial(_despike, 1e-5),
     "restore": Trial(_restore, 1),
     "extend": Trial(_extend, 0),
     "blend": Trial(_blend, 1e-5),
+    "halve": Trial(_halve, 1e-5),
+    "enlarge": Trial(_enlarge, 1e-5),
     "average": Trial(_average, 2e-4),
     "pair_variance": Trial(_pair_variance, 2e-4),
     "adapt": Trial(_adapt, 2e-4, excused=0.01),

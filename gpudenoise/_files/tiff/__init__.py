@@ -108,7 +108,8 @@ def write(picture: Picture, path: Path) -> None:
         options["colormap"] = np.pad(
             picture.palette[:, :3], ((0, 256 - len(picture.palette)), (0, 0))
         ).T * np.uint16(257)
-    shape = axes.batch + axes.space
+    is_one_page = axes.batch == (1,) and picture.channel_axis != "auto"  # and not an array's axis
+    shape = axes.space if is_one_page else axes.batch + axes.space
     if axes.channels > 1:
         shape += (axes.channels,)
         others = colours - {"separated": 4, "rgb": 3}.get(photometric, 1)

@@ -9,12 +9,16 @@ from ..._backends.types import Array
 from ..._call.method import Planes, Settings, Statistics
 from ..._call.options import ImageLike, Options, denoiser
 from ..._call.run import run
-from .grouping import SURROUND, match
+from .grouping import SURROUND, match, without_unlike
 from .profiles import BM3DPass, BM3DProfile
 from .scales import Adjustments, coarser_profile, count_halvings, halved_planes
 from .stages import hard_threshold, period_of, reach_of, second_guide, wiener_filter
 
 _PYRAMID_REACH = 4  # of halving and doubling
+
+# The mean squared difference beyond which a patch is unlike its reference, in each stage's guide.
+# Noise alone gives 2 and 1/8.
+_UNLIKE_IF_NOISY, _UNLIKE_IN_PILOT = 3.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class BM3DSettings(Settings):
     matching: str  # of the first stage
     adjust: Adjustments  # for heavy or correlated noise
     coarser: "BM3DSettings | None"  # for a run at half the resolution, which such noise calls for
+    is_sparse: bool = False  # a few objects on a plain ground, which is no match for them
 
     def apply(self, planes: Planes) -> Array:
         backend, profile, adjust = planes.backend, self.profile, self.adjust
@@ -30,6 +35,8 @@ class BM3DSettings(Settings):
 
         # Step 1: match on the noisy image, and hard-threshold each group.
         groups = match(backend, adjust.first_guide(planes, coarse), profile.hard, self.matching)
+        if self.is_sparse:
+            groups = [without_unlike(planes, each, _UNLIKE_IF_NOISY) for each in groups]
         raised, threshold = adjust.raised(planes, profile.threshold)
         basic = hard_threshold(raised, profile.hard, groups, threshold)
         pilot = adjust.pilot(planes, basic, coarse)
@@ -38,6 +45,8 @@ class BM3DSettings(Settings):
 
         # Step 2: match again on that pilot, and Wiener-filter each group.
         groups = match(backend, second_guide(planes, pilot), profile.wiener)
+        if self.is_sparse:
+            groups = [without_unlike(planes, each, _UNLIKE_IN_PILOT) for each in groups]
         final = wiener_filter(planes, profile.wiener, groups, pilot, adjust.noise_power)
         return adjust.result(planes, final, coarse)
 
@@ -87,7 +96,7 @@ def plan_bm3d(
 
     def with_halvings(own: BM3DProfile, adjust: Adjustments, count: int) -> BM3DSettings:
         coarser = with_halvings(coarser_profile(own), adjust.halved(), count - 1) if count else None
-        return BM3DSettings(own, matching, adjust, coarser)
+        return BM3DSettings(own, matching, adjust, coarser, statistics.is_sparse)
 
     halvings = count_halvings(statistics) if profile.coarse_to_fine else 0
     return with_halvings(profile, Adjustments.of(statistics), halvings)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._backends.protocol import Backend, Groups, key_bits
 from ..._backends.types import Array
+from ..._call.method import Planes, guide_of
 from ..features import features, half_patch_filters
 from .lattice import covered_area
 from .profiles import BM3DPass
@@ -20,6 +21,22 @@ def match(
     """The groups of each pass. `matching` is "pixels", "features" or "adaptive"."""
     matcher = {"pixels": _by_pixels, "features": _by_features, "adaptive": _adaptively}[matching]
     return [matcher(backend, guide, each) for each in passes]
+
+
+def without_unlike(planes: Planes, groups: Groups, limit: float) -> Groups:
+    """Each group is halved until no patch in it has a mean squared difference over `limit`.
+
+    A star in a group of empty patches would be averaged with them, and fade.
+    """
+    terms = guide_of(planes.noisy).shape[1] * groups.patch**2
+    lasts = [size - 1 for size in (2, 4, 8, 16, 32) if size <= groups.keys.shape[-1]]
+    is_alike = _distances(groups)[..., lasts] <= limit * terms
+    return replace(groups, sizes=(2 ** is_alike.sum(axis=-1)).astype(np.int32))
+
+
+def _distances(groups: Groups) -> Array:
+    """The sums of squared differences, from the upper bits of the keys."""
+    return (groups.keys & -(1 << 2 * key_bits(groups.radius))).view(np.float32)
 
 
 def _by_pixels(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
@@ -45,8 +62,7 @@ def _adaptively(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
     """A group ends where its distances vary more than noise explains, as in `adaptive_nlm`."""
     groups, xp = _by_pixels(backend, guide, spec), backend.xp
     terms = guide.shape[1] * spec.patch_size**2
-    distance_bits = -(1 << 2 * key_bits(groups.radius))
-    distances = (groups.keys[..., 1:] & distance_bits).view(np.float32) / (2 * terms)
+    distances = _distances(groups)[..., 1:] / (2 * terms)
 
     sizes = xp.zeros(groups.keys.shape[:3], np.int32) + min(spec.group_size, 2)
     still_alike: Array | bool = True

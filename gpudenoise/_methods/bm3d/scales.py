@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._backends.pyramid import doubled, halved, with_low_frequencies
+from ..._backends.protocol import Backend
 from ..._backends.types import Array
 from ..._call.method import Planes, Statistics, guide_of
 from ..._noise.spectra import at_half_resolution
@@ -32,8 +32,14 @@ _THRESHOLD_RISE: _Ramp = (50, 200), (1, 1.25)
 # has heavier tails than a Gaussian. So such noise is taken for stronger than it is, by these
 # factors. More suits cameras' JPEGs, and costs texture where the noise is Gaussian.
 _THRESHOLD_IF_CORRELATED, _THRESHOLD_IF_STABILISED = 1.25, 1.06
-_POWER_IF_CORRELATED, _POWER_IF_STABILISED = 3.0, 1.12
-_COARSE_IN_RESULT_IF_CORRELATED = 0.7
+_POWER_IF_STABILISED = 1.12
+_HEAVY_TAILS = (
+    (0.7, 1.0),
+    (1, 2.0),
+)  # how many times the factors for stabilised noise count, by skew
+# These follow the picture's smoothness, from 0 to 1: a smooth one has little to lose.
+_POWER_IF_CORRELATED = (0, 0.5, 1), (1.7, 3.0, 4.5)
+_COARSE_IN_RESULT_IF_CORRELATED = (0, 0.5, 1), (0.15, 0.7, 0.9)
 
 _SMALLEST_TO_HALVE = 32
 _MOST_HALVINGS = 2  # each doubles the margin of a tile
@@ -45,20 +51,23 @@ class Adjustments:
     """For one image at one resolution. For light, white noise they change nothing."""
 
     level: float  # 0 if no ramp has started, so that quiet images have equal settings
-    correlation: float
+    least_coarse: float  # its share in the result's low frequencies
     threshold_factor: float
     noise_power: float  # for the Wiener filter
 
     @staticmethod
     def of(statistics: Statistics) -> "Adjustments":
-        correlation, stabilised = statistics.correlation, statistics.stabilised
+        correlation = statistics.correlation
+        stabilised = statistics.stabilised * float(np.interp(statistics.traits.skew, *_HEAVY_TAILS))
+        power = float(np.interp(statistics.traits.smoothness, *_POWER_IF_CORRELATED))
+        coarse = float(np.interp(statistics.traits.smoothness, *_COARSE_IN_RESULT_IF_CORRELATED))
         return Adjustments(
             level=statistics.level if _highest_level(statistics) > _QUIET else 0.0,
-            correlation=correlation,
+            least_coarse=coarse * correlation,
             threshold_factor=max(
                 _THRESHOLD_IF_CORRELATED**correlation, _THRESHOLD_IF_STABILISED**stabilised
             ),
-            noise_power=max(_POWER_IF_CORRELATED**correlation, _POWER_IF_STABILISED**stabilised),
+            noise_power=max(power**correlation, _POWER_IF_STABILISED**stabilised),
         )
 
     def halved(self) -> "Adjustments":
@@ -69,7 +78,7 @@ class Adjustments:
         guide = guide_of(planes.noisy)
         if coarse is None or not self.level:
             return guide
-        smooth = doubled(planes.backend.extend, guide_of(coarse), guide.shape)
+        smooth = planes.backend.enlarge(guide_of(coarse), guide.shape)
         return guide + (smooth - guide) * self._along(_COARSE_IN_GUIDE, planes)
 
     def raised(self, planes: Planes, threshold: float) -> tuple[Planes, float]:
@@ -84,15 +93,15 @@ class Adjustments:
         if coarse is None or not self.level:
             return basic
         share = self._along(_COARSE_IN_PILOT, planes)
-        return with_low_frequencies(planes.backend.extend, basic, coarse, share)
+        return _with_low_frequencies(planes.backend, basic, coarse, share)
 
     def result(self, planes: Planes, final: Array, coarse: Array | None) -> Array:
         if coarse is None:
             return final
         share = self._along(_COARSE_IN_RESULT, planes)
         if isinstance(share, float):
-            share = max(share, _COARSE_IN_RESULT_IF_CORRELATED * self.correlation)
-        return with_low_frequencies(planes.backend.extend, final, coarse, share)
+            share = max(share, self.least_coarse)
+        return _with_low_frequencies(planes.backend, final, coarse, share)
 
     def _along(self, ramp: _Ramp, planes: Planes) -> float | Array:
         """A number; or (Z, 1, H, W) where the noise varies from place to place."""
@@ -124,13 +133,22 @@ def coarser_profile(profile: BM3DProfile) -> BM3DProfile:
 
 
 def halved_planes(planes: Planes) -> Planes:
-    extend, variance, spectra = planes.backend.extend, planes.variance, planes.spectra
+    halve, variance, spectra = planes.backend.halve, planes.variance, planes.spectra
     return Planes(
         planes.backend,
-        halved(extend, planes.noisy),
-        variance=None if variance is None else halved(extend, variance[:, None])[:, 0] * 0.5,
+        halve(planes.noisy),
+        variance=None if variance is None else halve(variance[:, None])[:, 0] * 0.5,
         spectra=None if spectra is None else at_half_resolution(spectra),
     )
+
+
+def _with_low_frequencies(
+    backend: Backend, fine: Array, coarse: Array, share: float | Array
+) -> Array:
+    """`fine`, moved by `share` of the way to agreeing with `coarse` at half resolution."""
+    if isinstance(share, float):
+        return backend.enlarge(coarse, fine.shape, less=backend.halve(fine), share=share, base=fine)
+    return fine + backend.enlarge(coarse, fine.shape, less=backend.halve(fine)) * share
 
 
 def _highest_level(statistics: Statistics) -> float:

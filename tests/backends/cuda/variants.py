@@ -46,7 +46,7 @@ def _as_scikit_image(fast, image, sigma, backend, channel_axis):
 
 
 def _as_type(dtype, image, sigma, **options):
-    return gd.nlm(stand_in.asarray((image.clip(0, 250) / 2).astype(dtype)), sigma / 2, **options)
+    return gd.denoise(stand_in.asarray((image.clip(0, 250) / 2).astype(dtype)), **options)
 
 
 # The ends of each argument's range.
