@@ -15,10 +15,11 @@ _NODES = np.linspace(-4, 4, 13)  # of the quadrature over Gaussian noise
 _CHANCES = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
+@np.errstate(all="ignore")
 def stabilising_curve(model: NoiseModel, channel: int, strength: float) -> Curve | None:
     """The integral of 1 / sigma, which for Poisson-Gaussian noise is Anscombe's transform.
 
-    None if the noise does not depend on the intensity.
+    None if the noise does not depend on the intensity, or floats cannot hold the curve.
     """
     given, variances = model._intensities[channel], model._variances[channel]
     if np.ptp(variances) == 0:
@@ -40,7 +41,10 @@ def stabilising_curve(model: NoiseModel, channel: int, strength: float) -> Curve
     beyond = np.abs(values) > LARGEST_SCALED
     kept = ~(np.append(beyond[1:], True) & np.append(True, beyond[:-1]))
     knots, values = knots[kept], values[kept]
-    return Curve(knots, values, *_way_back(model, channel, unit, knots, values))
+    if len(knots) < 2:
+        return None
+    curve = Curve(knots, values, *_way_back(model, channel, unit, knots, values))
+    return curve if np.isfinite(curve).all() else None
 
 
 def _way_back(

@@ -50,6 +50,7 @@ def is_mosaic(described: Described) -> bool:
     return bool(both or (along_x and along_y))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a picture may hold the largest floats
 def traits_of(sample: Sample, model: NoiseModel) -> Traits:
     described, plane = sample.described, sample.luminance
     numbers = np.flatnonzero(sample.ranges[plane] > 0)

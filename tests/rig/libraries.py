@@ -1,23 +1,12 @@
-"""What CuPy has precompiled, in NumPy: cuBLAS, Thrust and CUB. Each call counts as a launch."""
-
-import sys
-from types import ModuleType
+"""What CuPy has precompiled, in NumPy: Thrust and CUB. Each call counts as a launch."""
 
 import numpy as np
-from cupy_backends.cuda import libs
 
 from . import driver, memory
-
-_BLAS_TYPES = {0: np.dtype("f4"), 1: np.dtype("f8")}  # by cudaDataType
 
 
 def replace():
     """Imports CuPy."""
-    blas = sys.modules["cupy_backends.cuda.libs.cublas"] = libs.cublas = _Blas("cublas")
-    blas.create, blas.getVersion = lambda: 1, lambda handle: 120901
-    blas.destroy = blas.setStream = lambda *arguments: None
-    blas.gemmEx, blas.gemmStridedBatchedEx = _multiply_once, _multiply
-
     from cupy.cuda import cub, thrust
 
     thrust.sort, thrust.argsort = _sort, _argsort
@@ -25,33 +14,6 @@ def replace():
     cub.device_scan = _scan
     _compile_to_ptx()
     _watch_the_pool()
-
-
-class _Blas(ModuleType):
-    def __getattr__(self, name):
-        if name.startswith("CUBLAS"):
-            return 0
-        raise AttributeError(name)
-
-
-def _multiply(handle, transpose_a, transpose_b, m, n, k, alpha, *rest):
-    """C = A B, for a batch of matrices in column order."""
-    a, b, c, batch = rest[0:4], rest[4:8], rest[9:13], rest[13]
-
-    def matrices(pointer, kind, pitch, stride, rows, columns, transposed=False):
-        dtype = _BLAS_TYPES[kind]
-        steps = (stride, pitch, 1) if transposed else (stride, 1, pitch)
-        strides = [step * dtype.itemsize for step in steps]
-        return memory.view(pointer, (batch, rows, columns), dtype, strides)
-
-    driver.counts["launches"] += 1
-    with np.errstate(all="ignore"):
-        matrices(*c, m, n)[:] = matrices(*a, m, k, transpose_a) @ matrices(*b, k, n, transpose_b)
-
-
-def _multiply_once(*arguments):
-    head, a, b, beta, c = np.split(np.array(arguments[:17], object), [7, 10, 13, 14])
-    _multiply(*head, *a, 0, *b, 0, *beta, *c, 0, 1)
 
 
 def _sort(dtype, pointer, keys, shape, descending=False):

@@ -16,11 +16,12 @@ _LEAST_BLOCKS = 4  # that are usable
 BLOCKS_FOR_A_CURVE = 100  # fewer tell no more than one sigma
 _LEAST_BELIEF = 0.15  # in correlated noise, under which white noise is the better guess
 _ROUNDING = 0.3  # squared steps. A flat spectrum under this may be no more than rounding.
-_LARGEST_UNIT = 1e140  # whose square is still a float
+_LARGEST_UNIT = 1e70  # whose fourth power is still a float
 
 _Fit = tuple[list[Course], Array | None]  # each channel's variance; and the planes' spectra
 
 
+@np.errstate(over="ignore")  # a picture may hold the largest floats
 def fit_model(sample: Sample) -> NoiseModel:
     blocks = [sample.blocks(c) for c in range(sample.channels)]
     if sample.channels == 3:
@@ -124,10 +125,17 @@ def _as_model(
         for curve, own in zip(curves, blocks, strict=True)
     ]
     intensities, variances = np.moveaxis(np.array(curves), 1, 0)
-    unit = min(sample.unit, _LARGEST_UNIT)
+    sigmas, even = np.sqrt(typical) * sample.unit, np.array([[0, 1]] * len(curves))
     intensities = intensities * sample.unit + sample.origin
-    variances, typical = np.minimum(variances * unit**2, 1e300), np.array(typical) * unit**2
-    if not (np.isfinite(intensities).all() and (np.diff(intensities) > 0).all()):
-        intensities = np.array([[0, 1]] * len(curves))  # floats cannot hold the curve
-        variances = np.transpose([typical, typical])
-    return NoiseModel._of(intensities, variances, np.sqrt(typical), spectra, *sample.limits)
+    is_in_range = (
+        1 / _LARGEST_UNIT < sample.unit <= abs(intensities).max() + sample.unit < _LARGEST_UNIT
+    )
+    if is_in_range and (np.diff(intensities) > 0).all():
+        return NoiseModel._of(
+            intensities, variances * sample.unit**2, sigmas, spectra, *sample.limits
+        )
+
+    # Floats cannot hold the curve.
+    sigmas = np.minimum(sigmas, 1e300)
+    variances = np.minimum(sigmas, 1e150)[:, None].repeat(2, axis=1) ** 2
+    return NoiseModel._of(even, variances, sigmas, spectra, None, None)

@@ -53,6 +53,7 @@ def block_corners(shape: tuple[int, ...], parts: int) -> tuple[Array, int]:
 class Sample:
     """Described blocks, in a unit and from an origin that make gain and offset irrelevant."""
 
+    @np.errstate(over="ignore")
     def __init__(self, described: Described, channels: int, overlap: int) -> None:
         self.described, self.channels, self.overlap = described, channels, overlap
         lows, highs = described.lows[:channels], described.highs[:channels]
@@ -70,6 +71,7 @@ class Sample:
         if channels == 3:
             self.means[3:] = self.means[:3].mean(axis=0)  # opponent planes go by the brightness
 
+    @np.errstate(over="ignore")
     def scaled(self, values: Array) -> Array:
         return np.clip((values / 2 - self.origin / 2) / self.unit * 2, -_LARGEST, _LARGEST)
 
