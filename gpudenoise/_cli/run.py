@@ -80,7 +80,7 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
         options["profile"] = args.quality.replace("best", "high")
     try:
         if args.noise:
-            options["noise"] = gpudenoise.NoiseModel.from_json(args.noise.read_text())
+            options["noise"] = gpudenoise.NoiseModel.from_json(args.noise.read_bytes())
     except (OSError, ValueError) as error:
         raise UsageError(f"--noise {args.noise}: {cause(error)}") from error
     try:

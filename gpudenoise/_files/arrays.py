@@ -3,7 +3,7 @@
 import math
 import shutil
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from .disk import DiskArray, Workspace, copy_into
 from .picture import Cleaner, FileError, Picture
 
 ZARR_MARKS = "zarr.json", ".zarray", ".zgroup"
+# Attributes of the CF conventions, and of AnnData's tables.
+_NAMING_HELPERS = "coordinates", "bounds", "climatology", "cell_measures", "formula_terms"
+_NOT_AN_IMAGES = "flag_values", "flag_masks", "flag_meanings", "encoding-type"
 
 
 def _checked(shape: tuple[int, ...], dtype: np.dtype[Any], space: Workspace) -> None:
@@ -45,25 +48,39 @@ def write_npy(picture: Picture, path: Path) -> None:
 
 
 def _images(path: Path, mode: Any) -> dict[str, Any]:
-    """A store's arrays, but for OME-Zarr's label images and for what is no image."""
+    """A store's arrays, without its coordinates, bounds, flags, labels and tables."""
     import zarr
 
     root = zarr.open(path, mode=mode)
     if isinstance(root, zarr.Array):
         return {"": root}
-    return {
-        name: node
-        for name, node in sorted(root.members(max_depth=None))
-        if isinstance(node, zarr.Array)
-        and node.ndim > 1
-        and node.dtype.kind in "iuf"
-        and "labels" not in name.split("/")
-    }
+    nodes = dict(sorted(root.members(max_depth=None)))
+    arrays = {name: node for name, node in nodes.items() if isinstance(node, zarr.Array)}
+    described = {"": root, **nodes}
+    helpers = {name for path, node in described.items() for name in _helpers(path, node, arrays)}
+    return {name: array for name, array in arrays.items() if _is_image(name, array, helpers)}
+
+
+def _helpers(name: str, node: Any, arrays: dict[str, Any]) -> list[str]:
+    """The arrays that this node names as its coordinates, its bounds and the like."""
+    folder = PurePosixPath(name).parent if name in arrays else PurePosixPath(name)
+    words = " ".join(str(node.attrs.get(key, "")) for key in _NAMING_HELPERS).split()
+    return [str(folder / word) for word in words]
+
+
+def _is_image(name: str, array: Any, helpers: set[str]) -> bool:
+    if array.ndim < 2 or array.dtype.kind not in "iuf" or name in helpers:
+        return False
+    if {"labels", "tables"} & set(name.split("/")) or name.endswith(("_bnds", "_bounds")):
+        return False
+    return not any(key in array.attrs for key in _NOT_AN_IMAGES)
 
 
 def _picture(array: Any, space: Workspace) -> Picture:
     _checked(array.shape, array.dtype, space)
-    nodata = array.attrs.get("_FillValue")
+    nodata = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
+    if nodata is None and "_ARRAY_DIMENSIONS" in array.attrs and array.fill_value:
+        nodata = array.fill_value.item()  # where xarray keeps it, in version 2
     return Picture(
         array, space.channel_axis, nodata=nodata if isinstance(nodata, int | float) else None
     )

@@ -61,19 +61,17 @@ FORMATS = {
         (".zarr",), rb"(?!)", arrays.read_zarr, arrays.write_zarr, (), arrays.rewrite_zarr
     ),
 }
-_RAW = (
-    ".arw",
-    ".cr2",
-    ".dng",
-    ".erf",
-    ".nef",
-    ".nrw",
-    ".pef",
-    ".sr2",
-    ".srw",
-    ".3fr",
-    ".iiq",
-)  # they look like TIFF
+_RAW = (  # most of these look like TIFF, whose first page would be a thumbnail
+    *(".3fr", ".arw", ".cr2", ".cr3", ".dng", ".erf", ".iiq", ".nef"),
+    *(".nrw", ".orf", ".pef", ".raf", ".rw2", ".sr2", ".srw"),
+)
+# The names of images that cannot be written, nor read unless they are TIFF within.
+UNSUPPORTED = (
+    *_RAW,
+    *(".avif", ".exr", ".gif", ".hdr", ".heic", ".heif", ".j2k", ".jp2", ".jxl", ".psd", ".tga"),
+    *(".czi", ".dcm", ".dm3", ".dm4", ".fit", ".fits", ".fts", ".lif", ".mrc", ".nd2", ".nii"),
+    *(".lsm", ".ndpi", ".stk", ".svs"),
+)
 
 
 def format_by_suffix(path: Path) -> str | None:
@@ -93,9 +91,13 @@ def format_by_content(path: Path) -> str | None:
 def _format_of(path: Path) -> str:
     if name := format_by_content(path):
         return name
-    raise FileError(
-        "it is empty" if not path.stat().st_size else f"it is none of {', '.join(FORMATS)}"
-    )
+    if not path.stat().st_size:
+        raise FileError("it is empty")
+    if path.suffix.lower() in _RAW:
+        raise FileError("a camera's raw file cannot be opened: develop it to a 16-bit TIFF first")
+    if path.suffix.lower() in UNSUPPORTED:
+        raise FileError(f"{path.suffix} files cannot be opened: convert it to TIFF or .npy first")
+    raise FileError(f"it is none of {', '.join(FORMATS)}")
 
 
 def read(path: Path, space: Workspace) -> Picture:

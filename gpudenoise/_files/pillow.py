@@ -30,6 +30,9 @@ def metadata_of(image: Image.Image) -> dict[str, Any]:
     }
 
 
+_END_OF_IMAGE = b"\xff\xd9"
+
+
 def _read(path: Path, space: Workspace, name: str) -> Picture:
     with Image.open(path, formats=[name]) as image:
         space.admit(image.width * image.height)
@@ -78,12 +81,16 @@ def _is_metadata(segment: bytes) -> bool:
 
 
 def read_jpeg(path: Path, space: Workspace) -> Picture:
-    picture, segments = _read(path, space, "JPEG"), _segments(path.read_bytes())[0]
+    picture, (segments, scans) = _read(path, space, "JPEG"), _segments(path.read_bytes())
     if any(segment[1] in _LOSSLESS_FRAMES for segment in segments):
         raise FileError("lossless JPEG is not supported")
     kept = [s for s in segments if _is_metadata(s) and s[4:8] != b"MPF\0"]
     if len(kept) < sum(map(_is_metadata, segments)):
         picture.notes.append("the further pictures that follow it in the file were left out")
+    elif trailer := scans.partition(_END_OF_IMAGE)[2].strip(b"\0\xff"):
+        picture.notes.append(
+            f"{len(trailer):,} bytes after its end, such as a video, were left out"
+        )
     return replace(picture, kept=kept)
 
 

@@ -222,8 +222,13 @@ class NoiseModel:
         return json.dumps(self.__getstate__())
 
     @classmethod
-    def from_json(cls, text: str) -> "NoiseModel":
-        """Return the model that `to_json` wrote, in this release or an earlier one."""
+    def from_json(cls, text: str | bytes) -> "NoiseModel":
+        """Return the model that `to_json` wrote, in this release or an earlier one.
+
+        Bytes may be UTF-8, UTF-16 or UTF-32, and the text may start with a byte order mark.
+        """
+        if isinstance(text, str):
+            text = text.removeprefix("\ufeff")
         model = cls.__new__(cls)
         try:
             model.__setstate__(json.loads(text))

@@ -2,7 +2,6 @@
 
 import json
 import queue
-import shutil
 import sys
 import threading
 import time
@@ -13,7 +12,7 @@ from functools import partial
 
 from tqdm import tqdm
 
-from ..._files.atomic import work_folder
+from ..._files.atomic import abandon_all
 from ..errors import UsageError
 from .tasks import Task
 from .work import Outcome, RunOptions, process
@@ -27,17 +26,15 @@ def locally(
     tasks: list[Task], settings: RunOptions, progress: Callable[[Task, float], None]
 ) -> Iterator[tuple[Task, Outcome]]:
     waiting, finished = list(reversed(tasks)), queue.SimpleQueue[tuple[Task, Outcome]]()
-    started: list[Task] = []
 
     def work() -> None:
         with suppress(IndexError):
             while task := waiting.pop():
-                started.append(task)
                 finished.put((task, process(task, settings, partial(progress, task))))
-                started.remove(task)
 
     for _ in range(_AT_ONCE):
         threading.Thread(target=work, daemon=True).start()
+    is_complete = False
     try:
         for _ in tasks:
             outcome = None
@@ -45,10 +42,11 @@ def locally(
                 with suppress(queue.Empty):
                     outcome = finished.get(timeout=_POLL_SECONDS)
             yield outcome
+        is_complete = True
     finally:
         waiting.clear()
-        for task in list(started):
-            shutil.rmtree(work_folder(task.output), ignore_errors=True)
+        if not is_complete:
+            abandon_all()
 
 
 def on_cluster(

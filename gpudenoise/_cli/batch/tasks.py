@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._files.formats import FORMATS, format_by_content, format_by_suffix
+from ..._files.formats import FORMATS, UNSUPPORTED, format_by_content, format_by_suffix
 from ..errors import UsageError
 
 
@@ -20,9 +20,10 @@ class Task(NamedTuple):
 
 
 def _is_image(path: Path) -> bool:
-    """A file with an image's name is one even if it is damaged, so that it is reported."""
+    """A file with an image's name is one even if we cannot open it, so that it is reported."""
+    has_the_name = format_by_suffix(path) or path.suffix.lower() in UNSUPPORTED
     try:
-        return bool((not path.is_dir() and format_by_suffix(path)) or format_by_content(path))
+        return bool((has_the_name and not path.is_dir()) or format_by_content(path))
     except OSError:
         return False
 
@@ -97,6 +98,11 @@ def plan(
         if name not in (None, named):
             raise UsageError(f"--format {name} does not fit the name {output}")
         pairs = [(first, out, name or (None if named == format_by_suffix(first) else named))]
+    elif out.suffix.lower() in UNSUPPORTED and not is_folder:
+        raise UsageError(
+            f"-o {output}: {out.suffix} cannot be written; there are {', '.join(FORMATS)}. "
+            "For a folder of that name, end it with a slash"
+        )
     elif out.exists() and not is_folder:
         raise UsageError(f"-o must be a folder, or end in an image's extension, not {output}")
     else:
@@ -106,6 +112,7 @@ def plan(
         for s, o, f in pairs
     ]
     _check(tasks, overwrite)
+    _check_nesting(tasks)
     return tasks
 
 
@@ -130,3 +137,24 @@ def _check(tasks: list[Task], overwrite: bool) -> None:
                 raise UsageError(f"{path} would replace its input; --overwrite allows that")
             if path.is_dir() and not _is_image(path):
                 raise UsageError(f"{task.source} would replace the folder {path}")
+
+
+def _check_nesting(tasks: list[Task]) -> None:
+    """A store is replaced whole, so no output may hold an input or lie within one."""
+    inputs = {place: task.source for task in tasks for place in _places(task.source)}
+    holders = {folder: source for place, source in inputs.items() for folder in place.parents}
+    for task in tasks:
+        for path in filter(None, (task.output, task.preview)):
+            for place in _places(path):
+                if place in holders:
+                    raise UsageError(
+                        f"{path} holds the input {holders[place]}, and would replace it"
+                    )
+                for folder in inputs.keys() & set(place.parents):
+                    raise UsageError(f"{path} would lie within the input {inputs[folder]}")
+
+
+def _places(path: Path) -> set[Path]:
+    """Where it lies: as it is named, with its folders' links followed, and with its own too."""
+    named = Path(os.path.abspath(path))
+    return {named, named.parent.resolve() / named.name, path.resolve()}

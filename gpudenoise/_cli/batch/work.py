@@ -1,6 +1,8 @@
 """The work on one file, here or on a cluster's worker."""
 
+import filecmp
 import os
+import shutil
 import threading
 import time
 from collections.abc import Callable
@@ -12,15 +14,17 @@ import gpudenoise
 from ..._arrays.axes import ChannelAxis
 from ..._arrays.kinds import Sliceable
 from ..._backends.types import Array
-from ..._files.atomic import atomically
+from ..._files.atomic import atomically, clear_dead_runs
 from ..._files.disk import Workspace
 from ..._files.formats import cleaned
 from ..._files.picture import Colours, FileError, Picture
+from ..._files.sidecars import sidecars
 from ..errors import cause, warnings_as_notes
 from .preview import middle_of, write_preview
 from .tasks import Task
 
 _computing = threading.Lock()  # one file at a time has the cores or the GPU; others read and write
+_copying = threading.Lock()  # two images may share a sidecar
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,24 @@ def _denoise(
     return notes
 
 
+def _copy_sidecars(task: Task, overwrite: bool) -> list[str]:
+    """Returns notes."""
+    notes = []
+    for source, target in sidecars(task.source, task.output):
+        if target.is_file() and filecmp.cmp(source, target, shallow=False):
+            continue
+        if os.path.lexists(target) and not overwrite:
+            notes.append(f"{source.name} was not copied, since another {target.name} is there")
+            continue
+        with _copying, atomically(target, overwrite=True) as path:
+            shutil.copyfile(source, path)
+    return notes
+
+
 def process(
     task: Task, settings: RunOptions, progress: Callable[[float], object] = float
 ) -> Outcome:
     """Never raises, but for an interruption."""
-    if os.path.lexists(task.output) and not settings.overwrite:
-        return Outcome("skipped", notes=["its output exists; --overwrite replaces that"])
     start, views = time.perf_counter(), list[tuple[Array, Array]]()
     warned: list[str] = []
 
@@ -84,6 +100,9 @@ def process(
             views.append((middle_of(picture, picture.pixels), middle_of(picture, out)))
 
     try:
+        clear_dead_runs(task.output)
+        if os.path.lexists(task.output) and not settings.overwrite:
+            return Outcome("skipped", notes=["its output exists; --overwrite replaces that"])
         task.source.stat()  # before any folder is made for it
         with atomically(task.output, settings.overwrite) as partial:
             volume = settings.options.get("volume", False)
@@ -91,6 +110,7 @@ def process(
                 partial.parent, settings.most_pixels, volume, settings.channel_axis
             ) as space:
                 notes = cleaned(task.source, partial, task.format, settings.dtype, space, clean)
+            notes += _copy_sidecars(task, settings.overwrite)
             if task.preview and views and (settings.overwrite or not os.path.lexists(task.preview)):
                 with atomically(task.preview, settings.overwrite) as path:
                     write_preview(*views[0], path)

@@ -81,6 +81,7 @@ def rewrite(source: Path, target: Path, space: Workspace, clean: Cleaner) -> lis
         if moved and (at := file.read(256).find(_UNEDITED)) >= 0:
             file.seek(at)
             file.write(_EDITED)
+            reasons.append("it is no longer cloud-optimised; gdal_translate -of COG makes it so")
     os.truncate(target, length)
     return sorted(set(filter(None, reasons)))
 

@@ -54,15 +54,19 @@ class Stack(NamedTuple):
         return first.dataoffsets[0] if in_place else None
 
 
-def _every_page(pages: Any) -> Iterator[Any]:
+def _every_page(pages: Any, seen: set[int]) -> Iterator[Any]:
+    """`seen` gathers their offsets."""
     for page in pages:
+        if page.offset in seen:
+            raise FileError("its pages run in a loop")
+        seen.add(page.offset)
         yield page
-        yield from _every_page(page.pages or ())
+        yield from _every_page(page.pages or (), seen)
 
 
 def stacks_of(tiff: Any, space: Workspace, whole: bool = False) -> list[Stack]:
     """Checked. They are volumes if the workspace asks, and else small unless wanted `whole`."""
-    file, pages = tiff.filehandle, list(_every_page(tiff.pages))
+    file, pages = tiff.filehandle, list(_every_page(tiff.pages, set()))
     if not pages:
         raise FileError("it is truncated, or holds no image")
     claimed = 1
