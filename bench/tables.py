@@ -87,10 +87,8 @@ def set_tables() -> None:
     for name in REAL_SETS:
         row = [real_scores(call, name).mean() for call in calls]
         print(f"{name:16}" + "".join(f"{dB:8.2f}" for dB in row), flush=True)
-    row = [
-        float(np.mean([psnr(call(x), x) for x in image_set("set12").values()])) for call in calls
-    ]
-    print(f"{'set12 as it is':16}" + "".join(f"{dB:8.2f}" for dB in row))
+    row = [min(psnr(call(x), x) for x in image_set("set12").values()) for call in calls]
+    print(f"{'set12, at worst':16}" + "".join(f"{dB:8.2f}" for dB in row))
 
 
 if __name__ == "__main__":

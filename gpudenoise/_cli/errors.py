@@ -39,4 +39,6 @@ def cause(error: BaseException) -> str:
         return error.strerror[0].lower() + error.strerror[1:]
     if isinstance(error, MemoryError):
         return "out of memory"
+    if isinstance(error, KeyError):  # whose text is only the key
+        return f"it is damaged, or of a kind that is not supported (no {error})"
     return " ".join(str(error).split()) or type(error).__name__

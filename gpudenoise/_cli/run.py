@@ -1,6 +1,7 @@
 """Denoise files and folders. What comes out is the same file, cleaner."""
 
 import argparse
+import os
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -135,4 +136,8 @@ def execute(args: argparse.Namespace) -> int:
             statuses[outcome.status] += 1
     if not args.json:
         print(", ".join(f"{count} {status}" for status, count in sorted(statuses.items())))
-    return FAILED if statuses["failed"] else 0
+    if statuses["failed"]:
+        return FAILED
+    if not args.scheduler and not any(os.path.lexists(task.output) for task in tasks):
+        raise UsageError("none of these images can be opened")
+    return 0

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -9,9 +10,17 @@ from typing import Any
 import numpy as np
 
 from .disk import DiskArray, Workspace, copy_into
-from .picture import Cleaner, FileError, Picture
+from .picture import Cleaner, FileError, Picture, channel_axis_of
 
 ZARR_MARKS = "zarr.json", ".zarray", ".zgroup"
+_LETTERS = {
+    **dict.fromkeys(("t", "time"), "T"),
+    **dict.fromkeys(("z", "depth", "level"), "Z"),
+    **dict.fromkeys(("c", "channel", "band"), "C"),
+    **dict.fromkeys(("y", "lat", "latitude"), "Y"),
+    **dict.fromkeys(("x", "lon", "longitude"), "X"),
+}
+
 # Attributes of the CF conventions, and of AnnData's tables.
 _NAMING_HELPERS = "coordinates", "bounds", "climatology", "cell_measures", "formula_terms"
 _NOT_AN_IMAGES = "flag_values", "flag_masks", "flag_meanings", "encoding-type"
@@ -76,33 +85,62 @@ def _is_image(name: str, array: Any, helpers: set[str]) -> bool:
     return not any(key in array.attrs for key in _NOT_AN_IMAGES)
 
 
-def _picture(array: Any, space: Workspace) -> Picture:
+def _picture(array: Any, space: Workspace, names: str | None) -> Picture:
     _checked(array.shape, array.dtype, space)
     nodata = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
     if nodata is None and "_ARRAY_DIMENSIONS" in array.attrs and array.fill_value:
         nodata = array.fill_value.item()  # where xarray keeps it, in version 2
     return Picture(
-        array, space.channel_axis, nodata=nodata if isinstance(nodata, int | float) else None
+        array,
+        channel_axis_of(names) if names else space.channel_axis,
+        names,
+        nodata=nodata if isinstance(nodata, int | float) else None,
     )
 
 
 def read_zarr(path: Path, space: Workspace) -> Picture:
-    first, *others = list(_images(path, "r").values()) or [None]
-    if first is None:
+    pictures = list(images_of_zarr(path, space))
+    if not pictures:
         raise FileError("it holds no image")
-    return replace(_picture(first, space), partial=bool(others))
+    return replace(pictures[0], partial=len(pictures) > 1)
+
+
+def images_of_zarr(path: Path, space: Workspace) -> Iterator[Picture]:
+    for name, array in _images(path, "r").items():
+        yield _picture(array, space, _axis_names(path, name, array))
+
+
+def _axis_names(root: Path, name: str, array: Any) -> str | None:
+    """From the array's own dimensions, or else from the OME-Zarr image that it is a level of."""
+    import zarr
+
+    words = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    if not words and name:
+        attributes: Any = dict(zarr.open_group(root / PurePosixPath(name).parent, mode="r").attrs)
+        scales = attributes.get("ome", attributes).get("multiscales") or [{"axes": ()}]
+        words = [
+            axis["name"] if isinstance(axis, dict) else axis
+            for axis in scales[0].get("axes", "tczyx")
+        ]
+    names = "".join(_LETTERS.get(str(word).lower(), "Q") for word in words or ())
+    if (
+        len(names) != array.ndim
+        or (names.count("Y"), names.count("X")) != (1, 1)
+        or names.count("C") > 1
+    ):
+        return None
+    return names.replace("C", "S") if names.endswith("C") and array.shape[-1] == 3 else names
 
 
 def rewrite_zarr(source: Path, target: Path, space: Workspace, clean: Cleaner) -> list[str]:
-    pictures = {name: _picture(array, space) for name, array in _images(source, "r").items()}
-    if not pictures:
+    pictures = list(images_of_zarr(source, space))
+    if not pictures or pictures[0].pixels.dtype == bool:
         raise FileError("it holds no image")
     shutil.copytree(source, target, copy_function=shutil.copyfile)
     for folder in target, *(path for path in target.rglob("*") if path.is_dir()):
         folder.chmod(folder.stat().st_mode | 0o700)
-    for name, array in _images(target, "r+").items():
-        if array.dtype != bool:
-            clean(pictures[name], array)
+    for picture, array in zip(pictures, _images(target, "r+").values(), strict=True):
+        clean(picture, array)
     return []
 
 

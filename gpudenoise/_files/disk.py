@@ -61,6 +61,11 @@ class DiskArray:
             self._file.write(run.data)
 
 
+def is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
 def bands(shape: tuple[int, ...], itemsize: int) -> list[tuple[slice, ...]]:
     """Keys that cover an array in order, a bounded number of bytes at a time."""
     axis = next(i for i in range(len(shape)) if itemsize * math.prod(shape[i + 1 :]) <= BAND_BYTES)
@@ -87,14 +92,22 @@ class Workspace(ExitStack):
         most_pixels: int,
         volume: bool = False,
         channel_axis: ChannelAxis = "auto",
+        recipe: str = "",
     ) -> None:
         super().__init__()
+        self.recipe = recipe  # differs between runs whose results do
         self.channel_axis = channel_axis  # of arrays that do not name their axes
         self._folder, self._most_pixels, self.volume = folder, most_pixels, volume
 
-    def nested(self) -> "Workspace":
+    def nested(self, most_pixels: int | None = None) -> "Workspace":
         """One whose files are closed sooner."""
-        return Workspace(self._folder, self._most_pixels, self.volume, self.channel_axis)
+        return Workspace(
+            self._folder,
+            most_pixels or self._most_pixels,
+            self.volume,
+            self.channel_axis,
+            self.recipe,
+        )
 
     def admit(self, pixels: int) -> None:
         if pixels > self._most_pixels:

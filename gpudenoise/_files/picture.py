@@ -20,15 +20,25 @@ class FileError(ValueError):
     """The cause, in words that follow the file's name."""
 
 
+class UnsupportedError(FileError):
+    """It may be a sound image, of a format that cannot be opened here."""
+
+
 @dataclass(frozen=True)
 class Picture:
     pixels: Sliceable  # in memory or stored; bool if it has one bit
     channel_axis: ChannelAxis = "auto"
+    # A letter for each axis, if the file names them: T, Z, Y and X; C for channels that are each
+    # an image of their own, S for colours, and Q for any other.
+    names: str | None = None
     alphas: int = 0  # the last channels, which are left alone
+    floor: int | None = None  # the smallest value, where that is over the dtype's
     ceiling: int | None = None  # the largest value, where that is under the dtype's
     nodata: float | None = None
     transparent: tuple[int, ...] | None = None  # a colour that marks missing pixels
     palette: Array | None = None  # uint8 (entries, 3 or 4), if the pixels are measurements under it
+    scaling: tuple[float, float] = (1, 0)  # from stored values to physical ones: factor and offset
+    lossy: bool = False
     cmyk: bool = False
     inverted: bool = False  # 0 is white
     icc: bytes | None = None
@@ -82,6 +92,10 @@ class Picture:
         )
 
 
+def channel_axis_of(names: str) -> int | None:
+    return next((names.index(letter) for letter in "SC" if letter in names), None)
+
+
 def with_palette(picture: Picture, palette: Array) -> Picture:
     """Indices along a ramp are measurements. Any others are a photograph, which becomes RGB."""
     picture = replace(picture, palette=palette, ceiling=ramp_end(palette))
@@ -121,6 +135,8 @@ class Colours:
         picture, before = self._picture, self._pixels
         if picture.ceiling is not None:
             block = np.minimum(block, np.maximum(before[key], picture.ceiling))
+        if picture.floor is not None:
+            block = np.maximum(block, np.minimum(before[key], picture.floor))
         if picture.transparent is not None:
             block = np.where(
                 (block == picture.transparent).all(axis=-1, keepdims=True), before[key], block

@@ -15,7 +15,9 @@ from .picture import FileError, Picture, with_palette
 Image.MAX_IMAGE_PIXELS = None  # Workspace.admit stands in for it
 _QUALITY = 95
 _EXIF = b"Exif\0\0"
+_END_OF_IMAGE = b"\xff\xd9"
 _JFIF, _ADOBE, _COMMENT, _SCAN = 0xE0, 0xEE, 0xFE, 0xDA
+_CARRIED = 0xE0, 0xE1, 0xE2  # JFIF, EXIF and XMP, and ICC
 _LOSSLESS_FRAMES = 0xC3, 0xC7, 0xCB, 0xCF
 
 
@@ -28,9 +30,6 @@ def metadata_of(image: Image.Image) -> dict[str, Any]:
         "xmp": info.get("xmp"),
         "dpi": tuple(map(float, dpi)) if dpi and all(n > 0 for n in dpi) else None,
     }
-
-
-_END_OF_IMAGE = b"\xff\xd9"
 
 
 def _read(path: Path, space: Workspace, name: str) -> Picture:
@@ -49,7 +48,7 @@ def _read(path: Path, space: Workspace, name: str) -> Picture:
         return picture
 
 
-def _save(picture: Picture, pixels: Any, file: Any, name: str, **options: Any) -> None:
+def save_with_metadata(picture: Picture, pixels: Any, file: Any, name: str, **options: Any) -> None:
     if picture.cmyk:
         image = Image.frombytes("CMYK", pixels.shape[1::-1], pixels.tobytes())
     else:
@@ -91,14 +90,18 @@ def read_jpeg(path: Path, space: Workspace) -> Picture:
         picture.notes.append(
             f"{len(trailer):,} bytes after its end, such as a video, were left out"
         )
-    return replace(picture, kept=kept)
+    others = [s for s in kept if s[1] not in _CARRIED]
+    uncarried = (
+        ("its comments, IPTC and makers' own segments were not carried over",) if others else ()
+    )
+    return replace(picture, kept=kept, uncarried=uncarried, lossy=True)
 
 
 def write_jpeg(picture: Picture, path: Path) -> None:
     picture, file = picture.without_palette(), io.BytesIO()
     pixels = picture.plane("JPEG", "uint8", cmyk=True)
     bare = picture if picture.kept is None else Picture(pixels, cmyk=picture.cmyk)
-    _save(bare, pixels, file, "JPEG", quality=_QUALITY, subsampling=0)
+    save_with_metadata(bare, pixels, file, "JPEG", quality=_QUALITY, subsampling=0)
     segments, scan = _segments(file.getvalue())
     if picture.kept is not None:
         segments = picture.kept + [s for s in segments if not _is_metadata(s)]
@@ -111,9 +114,8 @@ def read_webp(path: Path, space: Workspace) -> Picture:
         raise FileError("it is truncated")
     while (at < len(data) and data[at : at + 3] != b"VP8") or data[at : at + 4] == b"VP8X":
         at += 8 + (int.from_bytes(data[at + 4 : at + 8], "little") + 1) // 2 * 2
-    return replace(
-        _read(path, space, "WEBP"), kept="lossy" if data[at : at + 4] == b"VP8 " else None
-    )
+    lossy = data[at : at + 4] == b"VP8 "
+    return replace(_read(path, space, "WEBP"), kept="lossy" if lossy else None, lossy=lossy)
 
 
 def write_webp(picture: Picture, path: Path) -> None:
@@ -122,7 +124,7 @@ def write_webp(picture: Picture, path: Path) -> None:
         "WebP", "uint8", channels=(2, 4) if picture.alphas else (1, 3), alpha=True
     )
     lossy = picture.kept == "lossy"
-    _save(
+    save_with_metadata(
         picture,
         pixels,
         path,
@@ -144,4 +146,4 @@ def write_bmp(picture: Picture, path: Path) -> None:
             imagecodecs.bmp_encode(pixels, ppm=round((picture.dpi or (96,))[0] / 0.0254))
         )
     else:
-        _save(picture, pixels, path, "BMP")
+        save_with_metadata(picture, pixels, path, "BMP")

@@ -26,6 +26,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _Chunks: TypeAlias = list[tuple[bytes, bytes]]
 _GRAY, _PALETTE, _ALPHA = 0, 3, 4
 _PIXEL_CHUNKS = b"IHDR", b"IDAT", b"IEND"
+_CARRIED_CHUNKS = b"PLTE", b"tRNS", b"iCCP", b"eXIf", b"pHYs"  # to other formats, or noted
 _PALETTE_CHUNKS = b"PLTE", b"tRNS", b"bKGD", b"hIST"
 _INCH = 0.0254
 
@@ -67,6 +68,8 @@ def read(path: Path, space: Workspace) -> Picture:
             pixels = imagecodecs.png_decode(_joined([c for c in chunks if c[0] in _PIXEL_CHUNKS]))
         metadata: dict[str, Any] = metadata_of(image) | {"exif": found.get(b"eXIf")}
     picture = Picture(pixels, alphas=int(bool(kind & _ALPHA)), kept=(bits, kept), **metadata)
+    if others := sorted({name.decode() for name, _ in kept if name not in _CARRIED_CHUNKS}):
+        picture = replace(picture, uncarried=(f"its {', '.join(others)} were not carried over",))
     if bits == 1:
         return picture
     if kind == _PALETTE:

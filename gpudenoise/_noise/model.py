@@ -180,6 +180,10 @@ class NoiseModel:
         spectra = None if self._spectra is None else self._spectra.repeat(count, 0)
         return self._of(*curves, spectra, self.black, self.white)
 
+    def _of_channel(self, c: int) -> "NoiseModel":
+        curves = (a[c : c + 1] for a in (self._intensities, self._variances, self._typical))
+        return self._of(*curves, self._spectra_of([c]), self.black, self.white)
+
     def _spectra_of(self, channels: list[int]) -> Array | None:
         if self._spectra is None or len(channels) == self.channels:
             return self._spectra

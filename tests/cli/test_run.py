@@ -82,7 +82,7 @@ def test_flags(flags, expected):
 
 
 def test_the_flags_name_every_format():
-    assert set(run._FORMATS.values()) == set(FORMATS)
+    assert set(run._FORMATS.values()) == {name for name, each in FORMATS.items() if each.write}
 
 
 def test_json_preview_and_progress(capsys):

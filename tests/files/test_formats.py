@@ -1,10 +1,14 @@
 """What comes out is the same file, cleaner."""
 
+import struct
+
 import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 import zarr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image, ImageCms
 
 import gpudenoise as gd
@@ -112,6 +116,91 @@ def test_a_jpeg_compressed_tiff(tmp_path, options):
         psnr(tifffile.imread(run(source, "--sigma", 10)), gd.denoise(tifffile.imread(source), 10))
         > 36
     )
+
+
+@settings(max_examples=60)
+@given(
+    byteorder=st.sampled_from("<>"),
+    kind=st.sampled_from(["u1", "u2", "i2", "u4", "f2", "f4", "f8", "4 bits", "12 bits"]),
+    samples=st.sampled_from([1, 2, 3]),
+    planar=st.booleans(),
+    tile=st.sampled_from([None, (16, 16), (32, 16)]),
+    rows=st.sampled_from([None, 1, 7]),
+    compression=st.sampled_from([None, "lzw", "zlib", "packbits", "zstd"]),
+    predictor=st.booleans(),
+)
+def test_any_tiff_layout(
+    tmp_path_factory, byteorder, kind, samples, planar, tile, rows, compression, predictor
+):
+    bits = int(kind.split()[0]) if "bits" in kind else None
+    dtype = kind if bits is None else f"u{1 + (bits > 8)}"
+    pixels = (noisy_picture(21, 37, samples) / 17).clip(0, 15).astype(dtype)
+    axis = None if samples == 1 else 0 if planar else -1
+    pixels = pixels[..., 0] if axis is None else np.moveaxis(pixels, -1, axis)
+    source = tmp_path_factory.mktemp("layout") / "a.tif"
+    tifffile.imwrite(
+        source,
+        pixels,
+        byteorder="<" if bits else byteorder,
+        bitspersample=bits,
+        photometric="minisblack",
+        planarconfig=None if axis is None else "separate" if planar else "contig",
+        tile=tile,
+        rowsperstrip=rows,
+        compression=None if bits else compression,
+        predictor=bool(predictor and not bits and compression not in (None, "packbits")),
+    )
+    np.testing.assert_array_equal(tifffile.imread(run(source, "--sigma", 0)), pixels)
+    clean = tifffile.imread(run(source, "--sigma", 1, "--quality", "fast", "--overwrite"))
+    np.testing.assert_array_equal(clean, gd.denoise(pixels, 1, quality="fast", channel_axis=axis))
+
+
+def test_packed_bits_in_a_big_endian_tiff(tmp_path):
+    pixels = (RGB[..., 0] * np.uint16(16)).astype(">u2")
+    data = np.packbits(np.unpackbits(pixels.view("u1").reshape(-1, 2), axis=1)[:, 4:]).tobytes()
+    tags = {256: 48, 257: 40, 258: 12, 259: 1, 262: 1, 273: 8, 277: 1, 278: 40, 279: len(data)}
+    entries = b"".join(struct.pack(">HHIHH", code, 3, 1, value, 0) for code, value in tags.items())
+    header = b"MM\0*" + struct.pack(">I", 8 + len(data))
+    (source := tmp_path / "a.tif").write_bytes(
+        header + data + struct.pack(">H", len(tags)) + entries + bytes(4)
+    )
+    assert_close(tifffile.imread(run(source, "--sigma", 0)), pixels, 0)
+
+
+def test_a_geotiffs_missing_pixels_stay_missing(tmp_path):
+    tile, lowest = noisy_picture(32, 32), np.finfo("f4").min
+    known = np.tile(np.arange(32) < 16, (32, 1))
+    for compression, tiles, nodata in (
+        ("zlib", [tile, None], "-3.4028234663852886e+38"),
+        ("lerc", [bytes(imagecodecs.lerc_encode(tile, masks=known, version=4))] * 2, "nan"),
+    ):
+        options = {"tile": (32, 32), "compression": compression, "metadata": None}
+        tags, source = [(42113, "s", 0, nodata, True)], tmp_path / f"{compression}.tif"
+        tifffile.imwrite(source, iter(tiles), shape=(32, 64), dtype="f4", extratags=tags, **options)
+        clean = tifffile.imread(run(source))
+        np.testing.assert_array_equal(clean[:, 48:], lowest if compression == "zlib" else np.nan)
+        assert abs(clean[:, :16] - tile[:, :16]).max() < 50
+
+
+def test_aperios_ycbcr_keeps_its_colours(tmp_path):
+    coded = imagecodecs.jpeg2k_encode(
+        np.asarray(Image.fromarray(RGB[:32]).convert("YCbCr")), codecformat="j2k", mct=False
+    )
+    options = {"tile": (32, 48), "compression": 33003, "photometric": "rgb", "metadata": None}
+    tifffile.imwrite(
+        source := tmp_path / "a.svs", iter([bytes(coded)]), shape=(32, 48, 3), dtype="u1", **options
+    )
+    assert_close(tifffile.imread(run(source, "--sigma", 0)).astype(int), RGB[:32], 3)
+
+
+def test_pages_that_loop_get_one_line(tmp_path, capsys):
+    tifffile.imwrite(source := tmp_path / "a.tif", RGB, byteorder="<")
+    with tifffile.TiffFile(source, mode="r+") as tiff:
+        first, link = tiff.pages[0].offset, tiff.pages.next_page_offset
+        tiff.filehandle.seek(link)
+        tiff.filehandle.write(first.to_bytes(4, "little"))
+    assert main(["run", str(source), "-o", str(tmp_path / "out")]) == 1
+    assert len(capsys.readouterr().err.splitlines()) == 1
 
 
 def test_a_pyramid_and_a_float_predictor(tmp_path):

@@ -61,7 +61,9 @@ def on_cluster(
         futures = {}
         for task in tasks:
             preview = task.preview and task.preview.absolute()
-            absolute = Task(task.source.absolute(), task.output.absolute(), task.format, preview)
+            absolute = task._replace(
+                source=task.source.absolute(), output=task.output.absolute(), preview=preview
+            )
             futures[client.submit(process, absolute, settings, pure=False)] = task
         for future in as_completed(futures, loop=client.loop):
             try:

@@ -17,6 +17,7 @@ class Task(NamedTuple):
     output: Path
     format: str | None  # None keeps the source's
     preview: Path | None
+    was_named: bool  # by the user, and not found in a folder or by a pattern
 
 
 def _is_image(path: Path) -> bool:
@@ -92,7 +93,8 @@ def plan(
             places.setdefault(os.path.abspath(source), (source, place))
     (first, _), named = next(iter(places.values())), format_by_suffix(out)
     is_folder = output.endswith(("/", os.sep)) or (out.is_dir() and not _is_image(out))
-    if named and not is_folder:
+    keeps_its_suffix = out.suffix.lower() in UNSUPPORTED and out.suffix == first.suffix
+    if (named or keeps_its_suffix) and not is_folder:
         if len(places) > 1:
             raise UsageError(f"-o must be a folder for {len(places)} images, not {output}")
         if name not in (None, named):
@@ -100,15 +102,16 @@ def plan(
         pairs = [(first, out, name or (None if named == format_by_suffix(first) else named))]
     elif out.suffix.lower() in UNSUPPORTED and not is_folder:
         raise UsageError(
-            f"-o {output}: {out.suffix} cannot be written; there are {', '.join(FORMATS)}. "
+            f"-o {output}: {out.suffix} cannot be written; --format lists those that can. "
             "For a folder of that name, end it with a slash"
         )
     elif out.exists() and not is_folder:
         raise UsageError(f"-o must be a folder, or end in an image's extension, not {output}")
     else:
         pairs = [(source, out / _renamed(place, name), name) for source, place in places.values()]
+    given_paths = set(map(Path, inputs))
     tasks = [
-        Task(s, o, f, o.with_name(o.name + ".preview.png") if preview else None)
+        Task(s, o, f, o.with_name(o.name + ".preview.png") if preview else None, s in given_paths)
         for s, o, f in pairs
     ]
     _check(tasks, overwrite)

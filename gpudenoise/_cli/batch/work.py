@@ -9,16 +9,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 import gpudenoise
 
-from ..._arrays.axes import ChannelAxis
+from ..._arrays.axes import Axes, ChannelAxis
 from ..._arrays.kinds import Sliceable
 from ..._backends.types import Array
 from ..._files.atomic import atomically, clear_dead_runs
 from ..._files.disk import Workspace
 from ..._files.formats import cleaned
-from ..._files.picture import Colours, FileError, Picture
+from ..._files.picture import Colours, FileError, Picture, UnsupportedError
 from ..._files.sidecars import sidecars
+from ..._files.views import Reordered
 from ..errors import cause, warnings_as_notes
 from .preview import middle_of, write_preview
 from .tasks import Task
@@ -37,6 +40,10 @@ class RunOptions:
     dtype: str | None
     channel_axis: ChannelAxis
 
+    @property
+    def recipe(self) -> str:
+        return repr((gpudenoise.__version__, self.method, self.options, self.strength))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -50,26 +57,57 @@ def _denoise(
     settings: RunOptions, picture: Picture, out: Sliceable, progress: Callable[[float], object]
 ) -> list[str]:
     """Returns notes."""
-    options: dict[str, Any] = {
-        "channel_axis": picture.channel_axis,
-        "nodata": picture.nodata,
-    } | settings.options
-    image, volume = Colours(picture, picture.pixels), options.get("volume", False)
-    if volume and max(picture.axes.batch, default=1) == 1:
-        raise FileError("it is no stack, which --volume needs")
-    if settings.strength != 1:
-        if options["sigma"] is None:
-            layout = {name: options[name] for name in ("channel_axis", "nodata")}
-            options["sigma"] = gpudenoise.estimate_sigma(image, volume=volume, **layout)
-        options["sigma"] = options["sigma"] * settings.strength
+    options: dict[str, Any] = {"nodata": picture.nodata} | settings.options
     if settings.dtype:
         options["dtype"] = out.dtype
-    with _computing, warnings_as_notes() as notes:
-        getattr(gpudenoise, settings.method)(
-            image, out=Colours(picture, out), progress=progress, **options
-        )
+    source, target, notes = Colours(picture, picture.pixels), Colours(picture, out), []
     if settings.channel_axis not in ("auto", picture.channel_axis):
         notes.append("--channel-axis was not used, since the file names its own channels")
+    if not picture.names:
+        options["channel_axis"] = picture.channel_axis
+        return notes + _call(settings, source, target, options | {"progress": progress})
+
+    # Depth goes just before height and width, and colours after them. Channels go one by one.
+    names = picture.names
+    order = sorted(range(len(names)), key=lambda axis: "CQTZYXS".index(names[axis]))
+    options["channel_axis"] = -1 if "S" in names else None
+    count = source.shape[names.index("C")] if "C" in names else 1
+    for c in range(count):
+        pinned = {names.index("C"): c} if "C" in names else {}
+        own = _for_channel(options, c, count) if pinned and "S" not in names else dict(options)
+        own["progress"] = lambda done, c=c: progress((c + done) / count)
+        notes += _call(
+            settings, Reordered(source, order, pinned), Reordered(target, order, pinned), own
+        )
+    return notes
+
+
+def _for_channel(options: dict[str, Any], c: int, count: int) -> dict[str, Any]:
+    own = dict(options)
+    if np.size(options["sigma"]) > 1:
+        if np.size(options["sigma"]) != count:
+            raise FileError(
+                f"it has {count} channels, and --sigma gives {np.size(options['sigma'])}"
+            )
+        own["sigma"] = options["sigma"][c]
+    if "noise" in options:
+        own["noise"] = options["noise"]._for_channels(count)._of_channel(c)
+    return own
+
+
+def _call(
+    settings: RunOptions, image: Sliceable, out: Sliceable, options: dict[str, Any]
+) -> list[str]:
+    volume = options.get("volume", False)
+    if volume and max(Axes.of(image.shape, options["channel_axis"], False).batch, default=1) == 1:
+        raise FileError("it is no stack, which --volume needs")
+    with _computing, warnings_as_notes() as notes:
+        if settings.strength != 1:
+            if options["sigma"] is None:
+                layout = {name: options[name] for name in ("channel_axis", "nodata")}
+                options["sigma"] = gpudenoise.estimate_sigma(image, volume=volume, **layout)
+            options["sigma"] = options["sigma"] * settings.strength
+        getattr(gpudenoise, settings.method)(image, out=out, **options)
     return notes
 
 
@@ -107,7 +145,7 @@ def process(
         with atomically(task.output, settings.overwrite) as partial:
             volume = settings.options.get("volume", False)
             with Workspace(
-                partial.parent, settings.most_pixels, volume, settings.channel_axis
+                partial.parent, settings.most_pixels, volume, settings.channel_axis, settings.recipe
             ) as space:
                 notes = cleaned(task.source, partial, task.format, settings.dtype, space, clean)
             notes += _copy_sidecars(task, settings.overwrite)
@@ -115,5 +153,7 @@ def process(
                 with atomically(task.preview, settings.overwrite) as path:
                     write_preview(*views[0], path)
     except Exception as error:  # decoders raise nearly anything on a damaged file
+        if isinstance(error, UnsupportedError) and not task.was_named:
+            return Outcome("skipped", notes=[cause(error)])
         return Outcome("failed", time.perf_counter() - start, error=cause(error))
     return Outcome("done", time.perf_counter() - start, [*notes, *dict.fromkeys(warned)])

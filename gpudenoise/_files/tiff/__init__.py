@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,8 @@ from PIL import Image
 from ..._arrays.kinds import Sliceable
 from ..disk import DiskArray, Workspace
 from ..picture import Cleaner, Picture
-from .pages import EXIF_TAGS, GDAL_NODATA, XMP, Stack, is_photograph, picture_of, stacks_of
-from .segments import Segments, decode
+from .pages import EXIF_TAGS, XMP, Stack, is_photograph, picture_of, stacks_of
+from .segments import GDAL_NODATA, Segments, decode
 
 # GDAL's mark in a cloud-optimised file, and what GDAL itself makes of it after an edit.
 _UNEDITED, _EDITED = b"KNOWN_INCOMPATIBLE_EDITION=NO\n ", b"KNOWN_INCOMPATIBLE_EDITION=YES\n"
@@ -33,7 +34,7 @@ def _pixels(stack: Stack, path: Path, space: Workspace) -> Sliceable:
 def read(path: Path, space: Workspace) -> Picture:
     """The first pages that are alike."""
     first, *others = stacks_of(space.enter_context(tifffile.TiffFile(path)), space, whole=True)
-    picture = replace(picture_of(first.pages[0], _pixels(first, path, space)), partial=bool(others))
+    picture = replace(picture_of(first, _pixels(first, path, space)), partial=bool(others))
     if is_photograph(first.pages[0]) and first.length == 1:
         picture.notes.append("its palette became RGB")
         return picture.without_palette()
@@ -46,6 +47,13 @@ def _reason_to_copy(page: Any) -> str | None:
     if is_photograph(page):
         return "pages with a palette of classes were copied as they are"
     return None
+
+
+def images(path: Path, space: Workspace) -> Iterator[Picture]:
+    for stack in stacks_of(space.enter_context(tifffile.TiffFile(path)), space):
+        if not _reason_to_copy(stack.pages[0]):
+            with space.nested() as inner:
+                yield picture_of(stack, _pixels(stack, path, inner))
 
 
 def rewrite(source: Path, target: Path, space: Workspace, clean: Cleaner) -> list[str] | None:
@@ -69,11 +77,15 @@ def rewrite(source: Path, target: Path, space: Workspace, clean: Cleaner) -> lis
             (s for s, reason in zip(stacks, reasons, strict=True) if not reason), twins, strict=True
         ):
             with space.nested() as inner:
-                picture = picture_of(stack.pages[0], _pixels(stack, source, inner))
+                pixels = _pixels(stack, source, inner)
+                picture = picture_of(stack, pixels)
                 if stack.offset is not None:
-                    clean(picture, DiskArray(file, stack.offset, stack.shape, stack.dtype))
+                    clean(
+                        picture,
+                        stack.arranged(DiskArray(file, stack.offset, stack.shape, stack.dtype)),
+                    )
                     continue
-                clean(picture, out := inner.copy(picture.pixels))
+                clean(picture, stack.arranged(out := inner.copy(pixels)))
                 for index, page in enumerate(twin.pages):
                     segments.replace(page, out, index)
         length = segments.finish()

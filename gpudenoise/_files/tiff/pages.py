@@ -2,8 +2,9 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,14 +16,15 @@ from PIL import Image
 from ..._arrays.kinds import Sliceable
 from ..._backends.types import Array
 from ..disk import Workspace
-from ..picture import FileError, Picture, ramp_end
-from .segments import is_planar, shape_of
+from ..picture import FileError, Picture, channel_axis_of, ramp_end
+from ..views import Unflattened
+from .segments import GDAL_NODATA, is_planar, nodata_of, shape_of
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what matters becomes a FileError
 
 _PHOTOMETRIC = tifffile.PHOTOMETRIC
 _UNSUPPORTED = {_PHOTOMETRIC.CFA: "a camera's raw mosaic", _PHOTOMETRIC.CIELAB: "signed CIELAB"}
-GDAL_NODATA, XMP, _ORIENTATION = 42113, 700, 274
+XMP, _ORIENTATION = 700, 274
 EXIF_TAGS = 271, 272, _ORIENTATION, 306, 315, 33432  # those that a TIFF and an EXIF block share
 _OWN_TAGS = {270: "description", 34665: "EXIF", 34735: "georeferencing"}
 _PER_INCH = {2: 1.0, 3: 2.54}  # by resolution unit
@@ -33,7 +35,9 @@ class Stack(NamedTuple):
     """Pages that are alike."""
 
     pages: list[Any]
-    length: int  # ImageJ lists only the first page of a very large stack
+    length: int  # some files list only the first page of a stack
+    outer: tuple[int, ...] = ()  # the axes that the pages lie along, if the file has several
+    names: str = ""  # of those
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -42,6 +46,10 @@ class Stack(NamedTuple):
     @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(str(self.pages[0].parent.byteorder + self.pages[0].dtype.char))
+
+    def arranged(self, pixels: Sliceable) -> Sliceable:
+        """From `shape` to the series' own."""
+        return Unflattened(pixels, self.outer) if self.outer else pixels
 
     @property
     def offset(self) -> int | None:
@@ -65,14 +73,11 @@ def _every_page(pages: Any, seen: set[int]) -> Iterator[Any]:
 
 
 def stacks_of(tiff: Any, space: Workspace, whole: bool = False) -> list[Stack]:
-    """Checked. They are volumes if the workspace asks, and else small unless wanted `whole`."""
+    """Checked. Long runs of plain pages are cut, unless they are a volume or wanted `whole`."""
     file, pages = tiff.filehandle, list(_every_page(tiff.pages, set()))
     if not pages:
         raise FileError("it is truncated, or holds no image")
-    claimed = 1
-    if tiff.is_imagej and len(pages) == 1:  # one page may stand for a whole stack
-        claimed = (tiff.imagej_metadata or {}).get("images", 1)
-    space.admit(claimed * sum(math.prod(page.shaped[1:4]) for page in pages))
+    space.admit(sum(math.prod(page.shaped[1:4]) for page in pages))
     file.seek(tiff.pages.next_page_offset)
     ends = [
         offset + size
@@ -95,34 +100,43 @@ def stacks_of(tiff: Any, space: Workspace, whole: bool = False) -> list[Stack]:
             raise FileError(
                 f"{_UNSUPPORTED.get(page.photometric, 'its kind of pixel')} is not supported"
             )
-    if claimed > 1 and pages[0].is_final:
-        if pages[0].dataoffsets[0] + claimed * pages[0].nbytes > file.size:
-            raise FileError("it is truncated")
-        stacks = [Stack(pages, claimed)]
-    else:
-        runs = [
-            list(run)
-            for _, run in groupby(pages, lambda p: (p.hash, str(p.tags.valueof(GDAL_NODATA))))
-        ]
-        stacks = [
-            Stack(part, len(part))
-            for run in runs
-            for part in _parts(tiff, run, space.volume, whole)
+    stacks = _series(tiff, pages, space)
+    taken = {page.offset for stack in stacks for page in stack.pages}
+    rest = (page for page in pages if page.offset not in taken)
+    for _, alike in groupby(rest, lambda page: (page.hash, str(page.tags.valueof(GDAL_NODATA)))):
+        run = list(alike)
+        size = len(run) if whole or space.volume else max(_STACK_BYTES // max(run[0].nbytes, 1), 1)
+        stacks += [
+            Stack(run[i : i + size], len(run[i : i + size])) for i in range(0, len(run), size)
         ]
     return stacks
 
 
-def _parts(tiff: Any, run: list[Any], volume: bool, whole: bool) -> list[list[Any]]:
-    if not volume:
-        size = len(run) if whole else max(_STACK_BYTES // max(run[0].nbytes, 1), 1)
-        return [run[i : i + size] for i in range(0, len(run), size)]
+def _series(tiff: Any, pages: list[Any], space: Workspace) -> list[Stack]:
+    """Those of ImageJ, OME, MetaMorph and tifffile that are more than a plain list of pages."""
+    if not (tiff.is_imagej or tiff.is_ome or tiff.is_stk or tiff.is_shaped):
+        return []
+    stacks, by_offset = [], {page.offset: page for page in pages}
     with tifffile.TiffFile(Path(tiff.filehandle.path)) as again:  # reading series changes its pages
-        series = again.series[0]
-        outer, axes = series.shape[: -run[0].ndim], series.axes[: -run[0].ndim]
-    if math.prod(outer) != len(run) or "Z" not in axes:
-        return [run]
-    order = np.moveaxis(np.arange(len(run)).reshape(outer), axes.index("Z"), -1)
-    return [[run[i] for i in row] for row in order.reshape(-1, order.shape[-1])]
+        for series in (level for each in again.series for level in each.levels):
+            inner = series.keyframe.ndim
+            outer, names = series.shape[:-inner], series.axes[:-inner]
+            length = math.prod(outer)
+            if not (series.is_truncated or "C" in names or space.volume) or series.is_multifile:
+                continue
+            own = [by_offset.get(page.offset) if page else None for page in series.pages]
+            if None in own or length < 2 or len(own) not in (1, length):
+                continue
+            first: Any = own[0]
+            if len(own) < length:
+                space.admit(length * math.prod(first.shaped[1:4]))
+                if (
+                    not first.is_final
+                    or first.dataoffsets[0] + length * first.nbytes > tiff.filehandle.size
+                ):
+                    raise FileError("it is truncated")
+            stacks.append(Stack(own, length, outer, re.sub("[^TZC]", "Q", names)))
+    return stacks
 
 
 def palette_of(page: Any) -> Array | None:
@@ -142,15 +156,25 @@ def is_photograph(page: Any) -> bool:
     )
 
 
-def picture_of(page: Any, pixels: Sliceable) -> Picture:
+def picture_of(stack: Stack, pixels: Sliceable) -> Picture:
+    page = stack.pages[0]
+    picture = _picture_of_pages(page, pixels)
+    if not stack.outer:
+        return picture
+    inner = "SYX" if is_planar(page) else "YXS" if page.samplesperpixel > 1 else "YX"
+    names = stack.names + inner
+    return replace(
+        picture, pixels=stack.arranged(pixels), names=names, channel_axis=channel_axis_of(names)
+    )
+
+
+def _picture_of_pages(page: Any, pixels: Sliceable) -> Picture:
     tags, samples, palette = page.tags, page.samplesperpixel, palette_of(page)
     extras = page.extrasamples or (2,) * (page.photometric == _PHOTOMETRIC.RGB and samples == 4)
     ceiling = None
     if page.dtype.kind == "u" and page.bitspersample < 8 * page.dtype.itemsize:
         ceiling = 2**page.bitspersample - 1
-    nodata, dpi, exif = None, None, Image.Exif()
-    with suppress(TypeError, ValueError):
-        nodata = float(tags.valueof(GDAL_NODATA))
+    dpi, exif = None, Image.Exif()
     if "XResolution" in tags and page.resolutionunit in _PER_INCH and min(page.resolution) > 0:
         per_inch = _PER_INCH[page.resolutionunit]
         dpi = page.resolution[0] * per_inch, page.resolution[1] * per_inch
@@ -166,7 +190,8 @@ def picture_of(page: Any, pixels: Sliceable) -> Picture:
         channel_axis=1 if is_planar(page) else -1,
         alphas=len(extras) - next((i for i, kind in enumerate(extras) if kind), len(extras)),
         ceiling=ceiling if palette is None else ramp_end(palette) or ceiling,
-        nodata=nodata,
+        nodata=nodata_of(page),
+        lossy=page.compression == tifffile.COMPRESSION.JPEG,
         palette=palette,
         cmyk=page.photometric == _PHOTOMETRIC.SEPARATED,
         inverted="PhotometricInterpretation" in tags

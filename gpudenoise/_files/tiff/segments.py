@@ -1,17 +1,25 @@
 """A TIFF page's strips or tiles: decoding them, and putting new ones in their place."""
 
+import copy
 import io
+import zlib
 from collections.abc import Iterator, Sequence
-from itertools import product
+from contextlib import suppress
+from itertools import chain, product
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
+from PIL import Image
 
 from ..._arrays.kinds import Sliceable
+from ..._backends.types import Array
 from ..disk import BAND_BYTES
+from ..picture import FileError
 
-_JPEG, _DEFLATE = 7, 8
+GDAL_NODATA = 42113
+_OLD_JPEG, _JPEG, _DEFLATE, _APERIO_YCBCR, _LERC = 6, 7, 8, 33003, 34887
 _LOSSLESS = {
     _DEFLATE: {},
     32946: {},
@@ -44,11 +52,49 @@ def _key(
     return slice(index, index + 1), *planes, rows, columns
 
 
+def nodata_of(page: Any) -> float | None:
+    """tifffile's own is 0 for the lowest float32, as GDAL prints it."""
+    with suppress(TypeError, ValueError):
+        return float(page.tags.valueof(GDAL_NODATA))
+    return None
+
+
+def _fill_value(page: Any, otherwise: float) -> float:
+    nodata = nodata_of(page)
+    if nodata is None or page.dtype.kind != "f" or not np.isfinite(nodata):
+        return otherwise if nodata is None else nodata
+    return float(np.clip(nodata, np.finfo(page.dtype).min, np.finfo(page.dtype).max))
+
+
+def _with_lerc_mask(page: Any, number: int, segment: Array) -> Array:
+    """LERC marks missing pixels by itself, and tifffile gives zeros for them."""
+    file = page.parent.filehandle
+    file.seek(page.dataoffsets[number])
+    _, known = imagecodecs.lerc_decode(file.read(page.databytecounts[number]), masks=True)
+    if known is None or known.all():
+        return segment
+    if nodata_of(page) is None and page.dtype.kind != "f":
+        raise FileError("its LERC mask cannot be written back, since it declares no nodata value")
+    return np.where(known[..., None], segment, _fill_value(page, np.nan)).astype(segment.dtype)
+
+
 def decode(page: Any, stack: Sliceable, index: int) -> None:
     h, w = page.shaped[2:4]
-    for segment, (plane, _, y, x, _), shape in page.segments(maxworkers=1, buffersize=BAND_BYTES):
+    if page.compression == _JPEG and is_planar(page):
+        page = copy.copy(page)  # tifffile would decode each gray plane as if it were RGB
+        page.photometric = tifffile.PHOTOMETRIC.MINISBLACK
+        vars(page).pop("decode", None)
+    decoded = page.segments(maxworkers=1, buffersize=BAND_BYTES)
+    for number, (segment, (plane, _, y, x, _), shape) in enumerate(decoded):
         if segment is None:  # a sparse file leaves it out
-            segment = np.full(shape, page.nodata, stack.dtype)
+            segment = np.full(shape, _fill_value(page, 0), stack.dtype)
+        elif page.compression == _LERC:
+            segment = _with_lerc_mask(page, number, segment)
+        elif page.compression == _APERIO_YCBCR:  # whose tags say RGB
+            size = segment.shape[2], segment.shape[1]
+            segment = np.asarray(Image.frombytes("YCbCr", size, segment.tobytes()).convert("RGB"))[
+                None
+            ]
         segment = segment[:, : h - y, : w - x]
         key = _key(
             page, index, plane, slice(y, y + segment.shape[1]), slice(x, x + segment.shape[2])
@@ -56,7 +102,9 @@ def decode(page: Any, stack: Sliceable, index: int) -> None:
         stack[key] = segment[None, ..., 0] if is_planar(page) else segment
 
 
-def _encoded(page: Any, stack: Sliceable, index: int, compression: int) -> Iterator[bytes]:
+def _encoded(
+    page: Any, stack: Sliceable, index: int, compression: int, predictor: int
+) -> Iterator[bytes]:
     """tifffile writes each band as a file of the same layout, whose segments are taken."""
     planes, _, h, w, samples = page.shaped
     height = page.tilelength or min(page.rowsperstrip, h)
@@ -65,6 +113,7 @@ def _encoded(page: Any, stack: Sliceable, index: int, compression: int) -> Itera
         "photometric": "minisblack",
         "compressionargs": _LOSSLESS.get(compression),
     }
+    is_packed = page.bitspersample < 8 * stack.dtype.itemsize
     if samples > 1:
         options["planarconfig"] = "contig"
     if compression == _JPEG:
@@ -83,12 +132,12 @@ def _encoded(page: Any, stack: Sliceable, index: int, compression: int) -> Itera
         band = band.reshape((-1, w, samples) if samples > 1 else (-1, w))
         tifffile.imwrite(
             file := io.BytesIO(),
-            band,
-            byteorder=page.parent.byteorder,
+            band.astype(band.dtype.name),  # tifffile would pack foreign bytes as they lie
+            byteorder=None if is_packed else page.parent.byteorder,  # bits have one order
             rowsperstrip=height,
             compression=compression,
-            predictor=page.predictor,
-            bitspersample=page.bitspersample,
+            predictor=predictor,
+            bitspersample=page.bitspersample if is_packed else None,
             metadata=None,
             **options,
         )
@@ -126,19 +175,38 @@ class Segments:
         """Any compression that cannot be written back without loss, JPEG apart, becomes Deflate."""
         if _stays(page):
             for offset, size, data in zip(
-                page.dataoffsets, page.databytecounts, _encoded(page, stack, index, 1), strict=True
+                page.dataoffsets,
+                page.databytecounts,
+                _encoded(page, stack, index, 1, page.predictor),
+                strict=True,
             ):
                 self._file.seek(offset)
                 self._file.write(data[:size])
             return
         compression = page.compression if page.compression in (*_LOSSLESS, _JPEG) else _DEFLATE
-        placed = [
-            (self._written(data), len(data)) for data in _encoded(page, stack, index, compression)
-        ]
-        kind, wide = "Tile" if page.is_tiled else "Strip", "Q" if page.parent.is_bigtiff else "I"
+        predictor = page.predictor
+        segments = _encoded(page, stack, index, compression, predictor)
+        try:
+            segments = chain([next(segments)], segments)
+        except (
+            KeyError,
+            ValueError,
+            NotImplementedError,
+        ):  # tifffile does not write all that it reads
+            compression, predictor = _DEFLATE, 1
+            segments = map(zlib.compress, _encoded(page, stack, index, 1, 1))
+        placed = [(self._written(data), len(data)) for data in segments]
+
+        kind, wide = (
+            "Tile" if "TileOffsets" in page.tags else "Strip",
+            "Q" if page.parent.is_bigtiff else "I",
+        )
         for name, values in zip(("Offsets", "ByteCounts"), zip(*placed, strict=True), strict=True):
             page.tags[kind + name].overwrite(values, dtype=wide)
-        for name, value in ("Compression", compression), ("FillOrder", 1):
+        changes = {"Compression": compression, "Predictor": predictor, "FillOrder": 1}
+        if page.compression in (_OLD_JPEG, _JPEG) and compression != _JPEG and page.shaped[-1] == 3:
+            changes["PhotometricInterpretation"] = tifffile.PHOTOMETRIC.RGB  # as it was decoded
+        for name, value in changes.items():
             if name in page.tags:
                 page.tags[name].overwrite(int(value))
 
