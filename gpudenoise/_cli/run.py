@@ -2,8 +2,9 @@
 
 import argparse
 import os
+import sys
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -130,7 +131,8 @@ def execute(args: argparse.Namespace) -> int:
         outcomes = on_cluster(tasks, settings, args.scheduler)
     else:
         outcomes = locally(tasks, settings, report.advance)
-    with closing(report.bar), closing(outcomes):
+    # Some libraries print their complaints, which would spoil the JSON.
+    with closing(report.bar), closing(outcomes), redirect_stdout(sys.stderr):
         for task, outcome in outcomes:
             report.finish(task, outcome)
             statuses[outcome.status] += 1

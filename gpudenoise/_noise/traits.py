@@ -41,9 +41,10 @@ class Traits:
 
 def is_mosaic(described: Described) -> bool:
     """Whether one plane has a 2x2 pattern: a chessboard, or stripes along both axes."""
-    varies = described.highs[0] > described.lows[0]
-    if varies.sum() < 16:
+    varies = np.flatnonzero(described.highs[0] > described.lows[0])
+    if len(varies) < 16:
         return False
+    varies = varies[:: 1 + len(varies) // 700]  # which are plenty
     pattern = np.quantile(described.phases[0, varies] ** 2, 0.8, axis=0)
     beside = np.quantile(described.energies[0, varies] @ _BESIDE_PHASES, 0.8, axis=0)
     along_x, along_y, both = pattern > _MOSAIC * beside + 1e-6

@@ -65,7 +65,6 @@ def test_a_host_array(driver, name):
 def test_blind_denoise(cp, driver, image):
     on_device = cp.asarray(image)
     counts = counts_when_warm(driver, lambda: gd.denoise(on_device))
-    print("COUNTS", counts)
     assert 0 < counts["launches"] + counts["memsets"] <= 25
     assert counts["downloads"] == 2
 
@@ -76,7 +75,6 @@ def test_blind_denoise(cp, driver, image):
 def test_kernels_compiled_by_the_first_call(call, most):
     command = sys.executable, "-c", FIRST_CALL, *call.split()
     modules = subprocess.check_output(command, cwd=Path(__file__).parents[2])
-    print("COUNTS", call, modules)
     assert 0 < int(modules) <= most
 
 

@@ -82,6 +82,7 @@ class Report:
         self._sizes = {task: self._size(task) for task in tasks}
         self._counted, self._total = dict.fromkeys(tasks, 0.0), float(sum(self._sizes.values()))
         self._as_json, self._done, self._files, self._start = as_json, 0.0, 0, time.monotonic()
+        self._stdout = sys.stdout
         shape = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}, {remaining} left]"
         self.bar = tqdm(total=self._total, bar_format=shape, disable=None, smoothing=0, leave=False)
 
@@ -108,8 +109,8 @@ class Report:
         self.bar.set_description_str(count)
         if self._as_json:
             record = {"input": str(task.source), "output": str(task.output), **asdict(outcome)}
-            tqdm.write(json.dumps(record), sys.stdout)
-            sys.stdout.flush()
+            tqdm.write(json.dumps(record), self._stdout)
+            self._stdout.flush()
         if outcome.error:
             tqdm.write(f"gpudenoise: {task.source}: {outcome.error}", sys.stderr)
         elif outcome.notes or self.bar.disable:

@@ -8,7 +8,7 @@ from ..model import NoiseModel
 from .bands import as_spectrum, in_bands
 from .blocks import Blocks, Sample
 from .correlated import correlated_levels, correlated_spectra, hidden_by_the_camera
-from .curve import Course, as_knots, course_of
+from .curve import Course, as_knots, belief_in, course_of
 from .evidence import Evidence, belief_in_correlated, below, evidence_of, nearly_white_shape
 from .white import white_levels, white_variance
 
@@ -42,7 +42,7 @@ def _fit_gray(sample: Sample, channel: int, blocks: Blocks) -> _Fit:
     belief = belief_in_correlated(evidence) and _belief_despite_floors(sample, evidence, [blocks])
     if belief > _LEAST_BELIEF:
         return _fit_correlated(sample, [blocks], [channel], belief**2)
-    return _fit_white([blocks], nearly_white_shape(evidence), None)
+    return _fit_white([blocks], nearly_white_shape(evidence, blocks), None)
 
 
 def _fit_colour(sample: Sample, blocks: list[Blocks]) -> _Fit:
@@ -64,7 +64,7 @@ def _fit_colour(sample: Sample, blocks: list[Blocks]) -> _Fit:
     if len(chroma) == 2:
         (first, second), _ = _fit_white(chroma, None, None)
         in_chroma = Course(first.intensities, (first.variances + second.at(first.intensities)) / 2)
-    return _fit_white(blocks, nearly_white_shape(evidence), in_chroma)
+    return _fit_white(blocks, nearly_white_shape(evidence, luminance), in_chroma)
 
 
 def _belief_despite_floors(sample: Sample, evidence: Evidence, planes: list[Blocks]) -> float:
@@ -95,7 +95,9 @@ def _fit_white(blocks: list[Blocks], shape: Array | None, in_chroma: Course | No
         if len(own.means) < BLOCKS_FOR_A_CURVE:
             courses.append(_even(own))
         else:
-            courses.append(course_of(white_levels(own), in_chroma or white_variance(own)))
+            levels = white_levels(own)
+            otherwise = 0.0 if in_chroma or belief_in(levels) == 1 else white_variance(own)
+            courses.append(course_of(levels, in_chroma or otherwise))
     return courses, spectra
 
 

@@ -38,7 +38,7 @@ def quiet_means(bins: Array, scores: Array, counts: Array, columns: Array) -> Ar
     """(bins, K, F): the means of `columns` (N, F) at each bin's `counts` lowest scores."""
     order = np.argsort(bins + scores / (2 * (scores + scores.mean() + 1e-300)))
     sums = np.zeros((len(order) + 1, columns.shape[1]))
-    np.cumsum(columns[order], axis=0, out=sums[1:])
+    np.cumsum(columns.take(order, axis=0), axis=0, out=sums[1:])
     sizes = np.bincount(bins)
     starts = (np.cumsum(sizes) - sizes)[:, None]
     return (sums[starts + counts] - sums[starts]) / counts[..., None]

@@ -66,7 +66,6 @@ class Sample:
         self.unit = float(np.median(varying)) if varying.size else 1.0
         self.origin = float(np.median(lows[np.isfinite(lows)])) if varying.size else 0.0
         self.ranges = np.minimum(half_ranges / self.unit, _LARGEST) * 2
-        self._energies = described.energies * self.ranges[..., None] ** 2
         self.means = self.scaled(described.means)
         if channels == 3:
             self.means[3:] = self.means[:3].mean(axis=0)  # opponent planes go by the brightness
@@ -97,7 +96,9 @@ class Sample:
         return float(steps.min(initial=math.inf))
 
     def energies(self, plane: int, numbers: Array) -> Array:
-        return self._energies[plane].take(numbers, axis=0)
+        energies = self.described.energies[plane][numbers]
+        energies *= self.ranges[plane, numbers, None] ** 2
+        return energies
 
     def blocks(self, plane: int) -> Blocks:
         """Without those that are missing or flat, or hold a hot pixel or part of a flat area."""

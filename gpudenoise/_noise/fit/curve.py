@@ -39,6 +39,15 @@ class Course(NamedTuple):
         return np.interp(intensities, self.intensities, self.variances)
 
 
+def _weights(levels: Levels) -> Array:
+    return (levels.variances > 0) * levels.trust**2 * np.minimum(levels.measured, _MOST_WEIGHT)
+
+
+def belief_in(levels: Levels) -> float:
+    """From 0 to 1: how far they can do without other evidence."""
+    return float(np.interp(_weights(levels).sum() / levels.sizes.sum(), *_BELIEF))
+
+
 def course_of(levels: Levels, otherwise: float | Course) -> Course:
     """Trusted bins speak for themselves and for their neighbours. A bound is never passed.
 
@@ -48,8 +57,7 @@ def course_of(levels: Levels, otherwise: float | Course) -> Course:
     x, trust = levels.intensities, levels.trust * (levels.variances > 0)
     fallback = otherwise.at(x) if isinstance(otherwise, Course) else np.full(len(x), otherwise)
     fallback = np.minimum(fallback, levels.bounds)
-    weights = trust**2 * np.minimum(levels.measured, _MOST_WEIGHT)
-    belief = np.interp(weights.sum() / levels.sizes.sum(), *_BELIEF)
+    weights, belief = _weights(levels), belief_in(levels)
     if not belief:
         varies = isinstance(otherwise, Course) and np.ptp(fallback) > fallback.max() / 2
         return Course(x, fallback if varies else np.full(len(x), np.median(fallback)))

@@ -35,7 +35,6 @@ class Evidence(NamedTuple):
     structure: float  # how much the picture varies from block to block, over what noise explains
     chroma: float | None  # its energy at low frequencies over that of luminance
     fine_chroma: float  # the same at middle frequencies; 0 in gray
-    shape: Array  # (25,): their energies, relative
 
     @property
     def fall(self) -> float:
@@ -50,12 +49,12 @@ def evidence_of(blocks: Blocks, chroma: Array | None) -> Evidence:
         np.zeros((len(bins), 2)) if chroma is None else chroma @ np.c_[low_rings, _RINGS[:, 2]]
     )
     others = np.column_stack([blocks.skews, blocks.kurtoses, blocks.clipped, in_chroma])
-    energies, rest = unbiased_means(blocks, bins, _SHARES, np.eye(25), others)
+    energies, rest = unbiased_means(blocks, bins, _SHARES, _RINGS, others)
 
     def typical(values: Array, share: float = 0.5) -> float:
         return weighted_quantile(values, sizes, share)
 
-    quietest, quiet, busier = np.moveaxis(energies @ _RINGS, 1, 0)  # each (bins, rings)
+    quietest, quiet, busier = np.moveaxis(energies, 1, 0)  # each (bins, rings)
     top, middle, low, lowest = (typical(quiet[:, i + 1] / quiet[:, i], 0.4) for i in range(4))
     skews, kurtoses, clipped, low_chroma, fine_chroma = rest[:, 1].T
     darkest, brightest = np.quantile(blocks.means, [0.02, 0.98])
@@ -71,7 +70,6 @@ def evidence_of(blocks: Blocks, chroma: Array | None) -> Evidence:
         structure=(brightest - darkest) / 4 / (typical(quiet[:, 4]) ** 0.5 / BLOCK),
         chroma=None if chroma is None else typical(low_chroma / quiet[:, 3:].sum(axis=1)),
         fine_chroma=typical(fine_chroma / quiet[:, 2]),
-        shape=np.average(energies[:, 1] / quiet[:, 1:2], axis=0, weights=sizes),
     )
 
 
@@ -126,7 +124,7 @@ def belief_in_correlated(e: Evidence) -> float:
     return float(is_gaussian * np.max(ways_to_be_steep) * is_even * has_no_peak * is_safe)
 
 
-def nearly_white_shape(e: Evidence) -> Array | None:
+def nearly_white_shape(e: Evidence, blocks: Blocks) -> Array | None:
     """The energies (25,) of noise that is only a little correlated, as a scanner's along its lines.
 
     Such a spectrum is nearly flat all the way down, so no picture can hide in it.
@@ -137,5 +135,9 @@ def nearly_white_shape(e: Evidence) -> Array | None:
     belief *= below(np.log(e.low * e.lowest) - np.log(e.fall), 0.0, 0.1)  # a picture's keeps rising
     if not belief:
         return None
-    shape = np.where(FREQUENCY > 2, e.shape, np.minimum(e.shape, e.shape @ ring(2, 3)))
-    return shape**belief
+    bins = intensity_bins(blocks.means, LEAST_PER_BIN * blocks.overlap)
+    quiet = unbiased_means(blocks, bins, _SHARES[1:2], np.eye(25), np.empty((len(bins), 0)))[0][
+        :, 0
+    ]
+    shape = np.average(quiet / (quiet @ _RINGS[:, 1:2]), axis=0, weights=np.bincount(bins))
+    return np.where(FREQUENCY > 2, shape, np.minimum(shape, shape @ ring(2, 3))) ** belief
