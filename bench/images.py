@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 from skimage import data
@@ -44,6 +45,20 @@ def real_scores(method: Callable[[Pixels], Pixels], folder: str) -> Pixels:
 
 def _soft_tissue(stored: Pixels) -> Pixels:
     return (stored - 1024.0).clip(-160, 240) * 255 / 400
+
+
+@cache
+def stack_set(folder: str) -> dict[str, Pixels]:
+    """The clips in "video", or the volumes in "volumes"."""
+    files = sorted((DATA / folder).glob("*.tif"))
+    if not files:
+        raise FileNotFoundError(f"no stacks in {DATA / folder}; see docs/benchmarks.md")
+    return {f.stem: tifffile.imread(f).astype(np.float32) for f in files}
+
+
+def stack_score(method: Callable[[Pixels], Pixels], folder: str, sigma: float = 20) -> float:
+    stacks = stack_set(folder).values()
+    return float(np.mean([psnr(method(with_noise(x, sigma)), x) for x in stacks]))
 
 
 def named(name: str) -> tuple[Pixels, int]:

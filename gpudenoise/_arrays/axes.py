@@ -19,6 +19,8 @@ Key: TypeAlias = tuple[slice, ...]  # for each axis of the caller's array
 
 _MOST_AUTO_CHANNELS = 4
 _MOST_LIKELY_BANDS = 32
+_WINDOW = 32  # slices. More would waste less on margins, and need more memory.
+_WINDOW_SLACK = 10  # a stack this much longer than one window costs no more than one with margins
 
 
 def voxels(box: Box) -> int:
@@ -39,6 +41,7 @@ class Axes:
     space: tuple[int, ...]  # an image's own axes: two, or three for a volume
     channels: int
     channel_axis: int | None
+    has_windows: bool = False  # whether Z is denoised in `windows`
 
     @classmethod
     def of(cls, shape: tuple[int, ...], channel_axis: ChannelAxis, volume: bool) -> "Axes":
@@ -57,7 +60,7 @@ class Axes:
         if len(rest) < spatial:
             raise ValueError(
                 f"image needs {spatial} axes besides its channels, but has shape {shape} "
-                f"with channel_axis={channel_axis!r} and volume={volume}"
+                f"with channel_axis={channel_axis!r}" + (", as a volume or video" if volume else "")
             )
         return cls(rest[:-spatial], rest[-spatial:], 1 if axis is None else shape[axis], axis)
 
@@ -68,6 +71,13 @@ class Axes:
     @property
     def whole(self) -> Box:
         return tuple(map(range, self.space if self.volume else (1, *self.space)))
+
+    @property
+    def windows(self) -> list[range]:
+        """Runs of slices, each of which is denoised at once, with the same margin in any tiling."""
+        depth = len(self.whole[0])
+        count = max(math.ceil((depth - _WINDOW_SLACK) / _WINDOW), 1) if self.has_windows else 1
+        return [range(depth * i // count, depth * (i + 1) // count) for i in range(count)]
 
     @property
     def without_channels(self) -> "Axes":

@@ -12,6 +12,7 @@ from .kinds import Sliceable, is_dask, joined
 
 _PIXELS = 2**20  # an image up to this size is its own sample
 _SIDE = 64  # of the boxes that are read from a larger one
+_DEPTH = 8  # of those of a stack, whose slices are compared
 _IRRATIONAL = 1.22074408460576 ** -np.arange(1.0, 4.0)  # steps of a sequence that leaves no gaps
 
 
@@ -21,14 +22,16 @@ def sample_boxes(axes: Axes, images: int = 1) -> list[tuple[int, Box]]:
     if images * voxels(axes.whole) <= _PIXELS:
         return [(image, axes.whole) for image in range(images)]
     extent = np.array([images * depth, h, w])
-    sides = np.minimum((1, _SIDE, _SIDE), extent)
+    sides = np.minimum((_DEPTH if axes.has_windows else 1, _SIDE, _SIDE), extent)
     count = math.ceil(_PIXELS / sides.prod())
     places = (0.5 + np.arange(count)[:, None] * _IRRATIONAL) % 1
     corners = np.unique((places * (extent // sides)).astype(np.int64), axis=0) * sides
     boxes: list[tuple[int, Box]] = []
     for z, y, x in corners.tolist():
         image, z = divmod(z, depth)
-        boxes.append((image, (range(z, z + 1), range(y, y + sides[1]), range(x, x + sides[2]))))
+        boxes.append(
+            (image, (range(z, z + sides[0]), range(y, y + sides[1]), range(x, x + sides[2])))
+        )
     return boxes
 
 

@@ -14,12 +14,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .across import APART, Across
 from .blocks import Described
 from .pixels import Boxes, Measured, Nodata, Whitening
 from .rectangles import Rect
 from .types import Array, ArrayModule
 
 LEAST_VARIANCE = 1e-6  # as in kernels/common/weights.h
+NO_KEY = 2**31 - 1  # as in kernels/common/keys.h
 MOST_ATOMS = 14  # in a support; as in kernels/common/pursuit.h
 
 # The plain centre weight is the largest of the others, but at least this. So a pixel that is like
@@ -113,7 +115,8 @@ class Groups:
 
     `keys` is int32 (Z, rows, columns, K), as `match` returns it. Its displacements count in units
     of `spacing` pixels. `sizes` is int32 (Z, rows, columns): how many of each group to use, a power
-    of two. `variances`, of that shape too, scales the noise of each group.
+    of two. `variances`, of that shape too, scales the noise of each group. Where groups go `across`
+    slices, Z counts their layers.
     """
 
     keys: Array
@@ -123,6 +126,22 @@ class Groups:
     spacing: int = 1
     sizes: Array | None = None
     variances: Array | None = None
+    across: Across = APART
+
+    @property
+    def reach(self) -> int:
+        """How far in the plane a patch may lie from its reference."""
+        return max(self.radius * self.spacing, self.across.farthest + self.across.radius)
+
+    @property
+    def place_bits(self) -> int:
+        """How many of a key's lower bits are not its distance."""
+        return place_bits(self.radius, self.across)
+
+    @property
+    def distances(self) -> Array:
+        """The sums of squared differences, from the upper bits of the keys."""
+        return (self.keys & -(1 << self.place_bits)).view(np.float32)
 
 
 class Regressed(NamedTuple):
@@ -147,6 +166,11 @@ class Pursuit(NamedTuple):
 def key_bits(radius: int) -> int:
     """The bits that a key spends on each of dy and dx; see kernels/common/keys.h."""
     return (2 * radius).bit_length()
+
+
+def place_bits(radius: int, across: Across) -> int:
+    """And those that it spends on them and its slice together."""
+    return 2 * key_bits(radius) + (len(across.slices) - 1).bit_length()
 
 
 def reference_grid(shape: tuple[int, ...], patch: int, step: int) -> tuple[int, int]:
@@ -271,13 +295,22 @@ class Backend(Protocol):
         """Each of `filters` (F, P, P) on the patches that fit, `step` apart: (Z, C F, ., .)."""
 
     def match(
-        self, guide: Array, patch: int, step: int, radius: int, size: int, area: Rect | None = None
+        self,
+        guide: Array,
+        patch: int,
+        step: int,
+        radius: int,
+        size: int,
+        area: Rect | None = None,
+        across: Across = APART,
     ) -> Array:
         """The sorted keys of the `size` patches nearest to each reference, itself first.
 
         The distance is the sum of squared differences over the patch and all channels. Candidates
         lie inside the image, and each reference must have at least `size`. With an `area` whose
         corner is (0, 0), the image is extend(guide, area).
+
+        A reference whose slices all lie outside the stack gets NO_KEY.
         """
 
     def shrink(
@@ -296,6 +329,9 @@ class Backend(Protocol):
         (Z, C, P, P) is the noise's variance v in each 2-D coefficient. With a `pilot` the gain is
         p^2 / (p^2 + strength v); without, 1 where a coefficient's square is over strength v, and
         else 0. A group's mean has gain 1. Its weight is 1 / sum(v gain^2).
+
+        Across slices, patches are 4 or 8 pixels wide. They may be 2 or 4 deep, and take the DCT
+        that way too. Those slices have one `spectrum`.
         """
 
     def regress(
@@ -303,8 +339,8 @@ class Backend(Protocol):
     ) -> Regressed:
         """A round of LIChI on each plane, as kernels/common/regression.h tells it.
 
-        `target` is the share of the noise to leave. Patches are 4 to 7 pixels wide, and groups are
-        whole, of 16, 32 or 64, with a spacing of 1.
+        `target` is the share of the noise to leave. Patches are 4 to 7 pixels wide, or 4 wide and
+        3 deep. Groups are whole, of 16, 32 or 64, with a spacing of 1.
         """
 
     def pursue(

@@ -1,6 +1,6 @@
 """Step 1: the arguments that all denoisers share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -63,13 +63,15 @@ def check(
     sigma: object,
     options: Options,
     volume: bool,
+    stack: bool,
     takes_maps: bool,
     pilot: object,
     noise: NoiseOptions,
 ) -> Arguments:
     check_option_names(options)
     source = as_image(image)
-    axes = checked_axes(source.shape, options.get("channel_axis", "auto"), volume)
+    axes = checked_axes(source.shape, options.get("channel_axis", "auto"), stack or volume)
+    axes = replace(axes, has_windows=stack)
     if isinstance(noise.model, NoiseModel):
         noise.model._for_channels(axes.channels)
     if noise.mosaic is True and axes.channels != 1:

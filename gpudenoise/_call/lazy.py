@@ -41,10 +41,20 @@ def _widest_margins(plan: Plan, arguments: Arguments) -> tuple[int, int, int]:
     map_levels = () if arguments.sigma_map is None else (1.0, HIGHEST_LEVEL)
     traits = Traits(skew=np.inf if arguments.noise.finds_traits else 0.0)
     possible = [
-        plan(Statistics((depth, channels, h, w), level, map_levels, correlation, traits=traits))
+        plan(
+            Statistics(
+                (depth, channels, h, w),
+                level,
+                map_levels,
+                correlation,
+                traits=traits,
+                shared=shared,
+            )
+        )
         for channels in {1, arguments.axes.channels}
         for level in np.geomspace(1, HIGHEST_LEVEL, 40).tolist()
         for correlation in {0.0, float(arguments.noise.model is not None)}
+        for shared in {0.0, 0.25 * arguments.axes.has_windows, 1.0 * arguments.axes.has_windows}
     ]
     reach = max(each.reach + each.period for each in possible) + FILL_REACH + FILL_PERIOD
     return max(each.depth_reach for each in possible), reach, reach

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays.axes import Index
-from .._arrays.kinds import array_module, is_cupy
+from .._arrays.kinds import array_module, is_cupy, to_host
 from .._arrays.missing import as_floats, mask_as_nan
 from .._arrays.sample import read_sample, sample_boxes
 from .._backends import on_host
@@ -19,6 +19,7 @@ from .._backends.types import Array
 from .._noise.colour import opponent_rotation
 from .._noise.exposure import HIGHEST_LEVEL, block_skip, level_for, noise_level, quantiles
 from .._noise.model import NoiseModel
+from .._noise.slices import rows_to_compare, shared_between_slices, without_still_texture
 from .._noise.spectra import correlation_of
 from .._noise.stabilise import stabilising_curve
 from .._noise.traits import Traits, traits_of
@@ -120,6 +121,10 @@ def _noise_and_traits(arguments: Arguments, backend: Backend, pixels: Array) -> 
         model = given._for_channels(arguments.axes.channels)
     else:
         model = fitted(sample, pixels, arguments.nodata)
+        if arguments.axes.has_windows and not is_mosaic:
+            channels = (_rows_of(arguments, channel) for channel in pixels.swapaxes(0, 1))
+            floats = [as_floats(rows, arguments.nodata) for rows in channels]
+            model = without_still_texture(model, floats)
     traits = traits_of(sample, model) if sample else Traits()
 
     if traits.is_enlarged and not isinstance(given, NoiseModel):
@@ -133,6 +138,12 @@ def _noise_and_traits(arguments: Arguments, backend: Backend, pixels: Array) -> 
             f"result to {arguments.dtype} will change its mean. dtype='float32' keeps it"
         )
     return _Noise(model.sigma, model, (), traits, is_mosaic)
+
+
+def _rows_of(arguments: Arguments, sample: Array) -> Array:
+    """Those by which a stack's slices are compared, of one channel of its sample; on the host."""
+    (_, box), *_ = sample_boxes(arguments.axes)
+    return to_host(rows_to_compare(sample, run=len(box[0])))
 
 
 def _map_values(arguments: Arguments, sigma_map: Array, index: Index) -> list[float]:
@@ -171,6 +182,9 @@ def _statistics(
         level = level_for(traits.contrast)
     channels = list(whitening.channels[: len(whitening.scales)])
     spectra = model._spectra_of(channels) if model and not is_mosaic else None
+    shared = 0.0
+    if arguments.axes.has_windows:
+        shared = shared_between_slices(_rows_of(arguments, read_planes().noisy[:, 0]), spectra)
     return Statistics(
         shape=(depth, len(channels), h, w),
         level=level,
@@ -180,6 +194,7 @@ def _statistics(
         traits=traits,
         is_sparse=is_sparse,
         is_mosaic=is_mosaic,
+        shared=shared,
         sample=read_planes,
         index=index,
         whitening=whitening,

@@ -29,6 +29,7 @@ class Planes:
     variance: Array | None = None  # (Z, H, W), if the noise varies from place to place
     spectra: Array | None = None  # (Z, C, 8, 8) on the host, if the noise is correlated
     whitenings: Sequence[Whitening] = ()  # that made the planes: one for each image
+    paths: Array | None = None  # in a video: where each block has moved to; see bm3d/motion.py
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Statistics:
     traits: Traits = field(default_factory=Traits)  # of the picture; only `denoise` looks for them
     is_sparse: bool = False  # whether its level is that of a few objects on a plain ground
     is_mosaic: bool = False
+    shared: float = 0.0  # in a stack: how much of the noise's variance nearby slices have in common
     sample: Callable[[], Planes] | None = None  # reads it; None if only the reach is being planned
 
     # For the loop over tiles.

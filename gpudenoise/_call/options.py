@@ -84,6 +84,12 @@ _ARGUMENTS = """image : array
         what `estimate_sigma` returns. None estimates it, and 0 returns a copy. `denoise`, `nlm`,
         `gnlm`, `bm3d` and `lichi` also take a map of the image's height and width."""
 
+_STACKS = """video : bool
+        The axis before height and width is time. Groups are gathered across frames, following
+        motion, and the noise is fitted once for the whole clip.
+    volume : bool
+        That axis is depth. Patches are cubes, and groups are gathered across slices."""
+
 _OPTIONS = """channel_axis : int, None or "auto"
         The axis of the channels; None if there is none. "auto" (the default) takes the last axis,
         if there are three or more and its length is at most 4. Three channels are colour.
@@ -112,12 +118,16 @@ _OPTIONS = """channel_axis : int, None or "auto"
 
 
 def denoiser(function: Callable[Concatenate[Any, _Rest], Any]) -> Denoiser[_Rest]:
-    """Gives it its type, and fills in its docstring where that says {arguments} and {options}."""
+    """Gives it its type, and fills in its docstring where that has a name in braces."""
     function.__module__ = "gpudenoise"  # so that a pickle does not depend on where it lives
     if function.__doc__:
         # Python 3.13 and later take the indentation off docstrings.
         indent = "\n    " if "\n    {options}" in function.__doc__ else "\n"
-        for mark, text in ("{arguments}", _ARGUMENTS), ("{options}", _OPTIONS):
+        for mark, text in (
+            ("{arguments}", _ARGUMENTS),
+            ("{stacks}", _STACKS),
+            ("{options}", _OPTIONS),
+        ):
             function.__doc__ = function.__doc__.replace(mark, text.replace("\n    ", indent))
     return cast("Denoiser[_Rest]", function)
 

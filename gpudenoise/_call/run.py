@@ -23,13 +23,17 @@ def run(
     options: Options,
     *,
     volume: bool = False,
+    stack: bool = False,
     takes_maps: bool = False,
     pilot: object = None,
     noise: NoiseOptions = _WHITE,
 ) -> Any:
-    """Denoises a batch with the method whose `plan` this is."""
+    """Denoises a batch with the method whose `plan` this is.
+
+    With `volume` or `stack`, its images have slices. A stack's are taken a window at a time.
+    """
     # 1. Check the arguments, the kind of array, and its axes.
-    arguments = check(image, sigma, options, volume, takes_maps, pilot, noise)
+    arguments = check(image, sigma, options, volume, stack, takes_maps, pilot, noise)
     source, axes = arguments.image, arguments.axes
     if is_dask(source):
         from .lazy import lazily

@@ -36,7 +36,7 @@ def denoise_tiles(
     tiles = (
         (stack, core)
         for stack in stacks(images, _kind, axes, box, tile)
-        for core in cores(box, axes.channels, tile, backend)
+        for core in cores(box, axes, tile, backend)
     )
     with streams(arguments.home, backend.xp) as own_streams:
         each_tile(tiles, partial(_start_tile, arguments, backend, result), own_streams, advance)
@@ -75,7 +75,7 @@ def _start_tile(
         pilot = whiten_block(arguments, backend, guess, whitenings)
     sigmas = _relative_sigmas(arguments, backend, images, region)
     variance = None if sigmas is None else xp.clip(sigmas[:, 0] ** 2, *_VARIANCES).astype("f4")
-    spectra = [image.spectra for image in images if image.spectra is not None]
+    spectra = [image.spectra for image in images if image.spectra is not None] * len(region[0])
 
     # Denoise.
     planes = Planes(
@@ -112,14 +112,14 @@ def _read(
 ) -> tuple[Box, Array, bool]:
     """The core with its margin; its pixels; and whether it has holes, which widen the margin."""
     axes, indices = arguments.axes, [image.index for image in images]
-    region = with_margin(core, axes.whole, settings.depth_reach, settings.reach, settings.period)
+    region = with_margin(core, axes, settings.depth_reach, settings.reach, settings.period)
     block = axes.read(arguments.image, indices, region)
     known = {image.has_holes for image in images}
     if not (True in known or (None in known and find_holes(arguments, backend, block))):
         return region, block, False
 
     reach, period = settings.reach + FILL_REACH, math.lcm(settings.period, FILL_PERIOD)
-    wider = with_margin(core, axes.whole, settings.depth_reach, reach, period)
+    wider = with_margin(core, axes, settings.depth_reach, reach, period)
     return wider, block if wider == region else axes.read(arguments.image, indices, wider), True
 
 

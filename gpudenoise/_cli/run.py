@@ -37,7 +37,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", metavar="INPUT", help="files, folders or patterns")
     add("-o", "--output", required=True, metavar="OUT", help="a folder; or a file, for one input")
     add("-r", "--recursive", action="store_true", help="go into subfolders, and keep the tree")
-    add("--method", choices=METHODS, help="default: denoise, or nlm with --volume")
+    add("--method", choices=METHODS, help="default: denoise")
     add("--quality", choices=QUALITIES, help="for denoise and bm3d (default: balanced)")
     add("--sigma", type=_sigmas, help="of white noise, in the file's units; or 4,5,6 by channel")
     add("--noise", type=Path, metavar="FILE", help="a model from `estimate --json`")
@@ -51,7 +51,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--outliers", action="store_true", help="also replace hot pixels, with denoise")
     add("--dtype", choices=_DTYPES, help="of the result, in the same units (default: the file's)")
-    add("--volume", action="store_true", help="take a stack as one volume, with nlm or gnlm")
+    add("--video", action="store_true", help="take a stack, or numbered files, as one video")
+    add("--volume", action="store_true", help="take a stack, or a series of slices, as one volume")
     add("--backend", choices=("auto", *NAMES), default="auto")
     add("--threads", type=int, help="default: all cores")
     add("--tile", type=int, metavar="SIDE", help="default: to fit the memory")
@@ -65,7 +66,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
     """The method's keywords, tried on an empty image so that a bad one stops the run at once."""
-    only_for = {"quality": ("denoise", "bm3d"), "noise": ("denoise",), "volume": ("nlm", "gnlm")}
+    only_for = {"quality": ("denoise", "bm3d"), "noise": ("denoise",)}
+    only_for |= {"video": ("denoise", "bm3d"), "volume": ("denoise", "bm3d", "nlm", "gnlm")}
     only_for |= {"mosaic": ("denoise",), "outliers": ("denoise",)}
     for flag, methods in only_for.items():
         if getattr(args, flag) and method not in methods:
@@ -73,7 +75,7 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in ("threads", "tile", "nodata")}
     options = {name: value for name, value in given.items() if value is not None}
     options |= {"sigma": args.sigma, "backend": args.backend}
-    options |= {flag: True for flag in ("volume", "outliers") if getattr(args, flag)}
+    options |= {flag: True for flag in ("video", "volume", "outliers") if getattr(args, flag)}
     if args.mosaic:
         options["mosaic"] = _MOSAIC[args.mosaic]
     if args.quality and method == "denoise":
@@ -97,11 +99,12 @@ def _options(args: argparse.Namespace, method: str) -> dict[str, Any]:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from .batch.series import in_series
     from .batch.spread import Report, locally, on_cluster
     from .batch.tasks import plan
     from .batch.work import RunOptions
 
-    method = args.method or ("nlm" if args.volume else "denoise")
+    method = args.method or "denoise"
     options, strength = _options(args, method), args.strength
     if method == "denoise":
         options["strength"], strength = strength, 1.0
@@ -125,12 +128,17 @@ def execute(args: argparse.Namespace) -> int:
     if not args.scheduler:
         choose(args.backend)
 
+    series = [[task] for task in tasks]
+    if settings.stack and len(tasks) > 1:
+        with settings.workspace(None) as space, redirect_stdout(sys.stderr):
+            series = in_series(tasks, args.video, space)
+
     report, statuses = Report(tasks, args.json), Counter[str]()
     outcomes: Any
     if args.scheduler:
-        outcomes = on_cluster(tasks, settings, args.scheduler)
+        outcomes = on_cluster(series, settings, args.scheduler)
     else:
-        outcomes = locally(tasks, settings, report.advance)
+        outcomes = locally(series, settings, report.advance)
     # Some libraries print their complaints, which would spoil the JSON.
     with closing(report.bar), closing(outcomes), redirect_stdout(sys.stderr):
         for task, outcome in outcomes:

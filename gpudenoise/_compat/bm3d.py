@@ -18,8 +18,8 @@ from .._methods.bm3d.bm3d import plan_bm3d
 from .._methods.bm3d.profiles import BM3DProfile
 from .._noise.model import NoiseModel
 
-_PROFILES = {"np": "high", "high": "high", "lc": "balanced"}
-_GAUSSIAN_STRENGTH = 0.85  # a known Gaussian spectrum needs less of the margin that cameras get
+PROFILES = {"np": "high", "high": "high", "lc": "balanced"}
+GAUSSIAN_STRENGTH = 0.85  # a known Gaussian spectrum needs less of the margin that cameras get
 
 
 class BM3DStages(enum.Enum):
@@ -29,7 +29,9 @@ class BM3DStages(enum.Enum):
     ALL_STAGES = 3
 
 
-def _noise(sigma_psd: object, shape: tuple[int, ...]) -> tuple[Array | None, NoiseModel | None]:
+def sigma_or_model(
+    sigma_psd: object, shape: tuple[int, ...]
+) -> tuple[Array | None, NoiseModel | None]:
     """The sigma of white noise, or a model of any other."""
     given = np.asarray(to_host(unwrapped(sigma_psd)), np.float64)
     rows, columns = shape[:2]
@@ -106,19 +108,19 @@ def bm3d(
     >>> bool(bm3d(noisy, 0.1).std() < 0.02)
     True
     """
-    if not isinstance(profile, str) or profile not in _PROFILES:
+    if not isinstance(profile, str) or profile not in PROFILES:
         raise NotImplementedError(f"profile {profile!r} is not supported; use 'np', 'high' or 'lc'")
     if any(given is not False for given in blockmatches):
         raise NotImplementedError("blockmatches is not supported")
     image: Any = as_image(z, "z")
     if len(image.shape) > 3:
         raise ValueError(f"z must be (M, N) or (M, N, channels), not of shape {image.shape}")
-    settings = BM3DProfile.named(_PROFILES[profile])
+    settings = BM3DProfile.named(PROFILES[profile])
     if stage_arg is BM3DStages.HARD_THRESHOLDING:
         settings = replace(settings, wiener=())
     pilot = None if isinstance(stage_arg, BM3DStages) else as_image(stage_arg, "stage_arg")
 
-    sigma, model = _noise(sigma_psd, image.shape)
+    sigma, model = sigma_or_model(sigma_psd, image.shape)
     with on_device_of(image):
         floats = image if image.dtype.kind == "f" else image.astype(np.float64)
     result = run(
@@ -127,7 +129,7 @@ def bm3d(
         sigma,
         {"channel_axis": 2 if len(image.shape) == 3 else None},
         pilot=pilot,
-        noise=NoiseOptions(model, _GAUSSIAN_STRENGTH if model and pilot is None else 1),
+        noise=NoiseOptions(model, GAUSSIAN_STRENGTH if model and pilot is None else 1),
     )
     return wrapped_like(z, result)
 

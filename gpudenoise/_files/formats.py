@@ -227,9 +227,8 @@ def _rewritten(
 @contextmanager
 def _for_reading_back(space: Workspace) -> Iterator[Workspace]:
     try:
-        with space.nested(
-            most_pixels=2**62
-        ) as inner:  # its size has been admitted, in another guise
+        # Its size has been admitted already, in another guise.
+        with space.nested(most_pixels=2**62) as inner:
             yield inner
     except (FileError, MemoryError, OSError):
         raise
@@ -246,4 +245,4 @@ def _for_another_dtype(picture: Picture) -> Picture:
         raise FileError("its alpha, palette or inks would lose their meaning in another dtype")
     if picture.kept is not None:
         picture.notes.append("in another dtype, only its usual metadata was kept")
-    return replace(picture, ceiling=None, kept=None)
+    return replace(picture, floor=None, ceiling=None, kept=None)

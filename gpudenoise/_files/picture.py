@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,14 @@ class UnsupportedError(FileError):
     """It may be a sound image, of a format that cannot be opened here."""
 
 
+class Placement(NamedTuple):
+    """Of a slice that has a file to itself."""
+
+    series: str | None = None
+    position: float = 0.0  # along the slice's normal
+    number: int = 0  # in the order in which they were taken
+
+
 @dataclass(frozen=True)
 class Picture:
     pixels: Sliceable  # in memory or stored; bool if it has one bit
@@ -31,6 +39,7 @@ class Picture:
     # A letter for each axis, if the file names them: T, Z, Y and X; C for channels that are each
     # an image of their own, S for colours, and Q for any other.
     names: str | None = None
+    lengths: tuple[tuple[str, int], ...] = ()  # of named axes, if `pixels` is but a list of pages
     alphas: int = 0  # the last channels, which are left alone
     floor: int | None = None  # the smallest value, where that is over the dtype's
     ceiling: int | None = None  # the largest value, where that is under the dtype's
@@ -48,6 +57,7 @@ class Picture:
     kept: Any = None  # what only its own format can write back
     uncarried: tuple[str, ...] = ()  # notes on what is lost if it is written afresh
     partial: bool = False  # the file holds other pictures too
+    placement: Placement = field(default_factory=Placement)
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -10,13 +10,11 @@ from .._call.options import ImageLike, Options, denoiser
 from .._call.run import run
 from .._noise.model import NoiseModel
 from .bm3d.bm3d import plan_bm3d
+from .bm3d.crossing import Stack
 from .bm3d.lichi import plan_lichi
 from .bm3d.profiles import BM3DProfile
-from .safeguards import (
-    EachChannelAlone,
-    KeepingTheMean,
-    WithoutSpikes,
-)
+from .bm3d.stacks import checked_stack, plan_stack
+from .safeguards import EachChannelAlone, KeepingTheMean, WithoutSpikes
 
 QUALITIES = "fast", "balanced", "best"
 
@@ -24,13 +22,18 @@ _SKEWED = 0.9  # about one photon a pixel
 _VERY_SKEWED = 2.0  # as a quarter of a photon
 
 
-def _plan(statistics: Statistics, quality: str, is_blind: bool, outliers: bool) -> Settings:
-    """The method, inside the safeguards that this picture needs."""
-    settings: Settings
+def _plan_method(statistics: Statistics, quality: str, stack: Stack | None = None) -> Settings:
     if quality == "best":
-        settings = plan_lichi(statistics)
-    else:
-        settings = plan_bm3d(statistics, BM3DProfile.named(quality))
+        return plan_lichi(statistics, stack=stack)
+    return plan_bm3d(statistics, BM3DProfile.named(quality), stack=stack)
+
+
+def _plan(
+    statistics: Statistics, quality: str, stack: Stack | None, is_blind: bool, outliers: bool
+) -> Settings:
+    """The method, inside the safeguards that this picture needs."""
+    method = partial(_plan_method, quality=quality)
+    settings = plan_stack(statistics, method, stack) if stack else method(statistics)
 
     if statistics.traits.has_unrelated_channels:
         settings = EachChannelAlone(settings)
@@ -52,9 +55,11 @@ def denoise(
     strength: float = 1.0,
     mosaic: bool | Literal["auto"] = "auto",
     outliers: bool = False,
+    video: bool = False,
+    volume: bool = False,
     **options: Unpack[Options],
 ) -> Any:
-    """Denoise an image or a batch, with no need to know its noise.
+    """Denoise an image, a batch, a video or a volume, with no need to know its noise.
 
     With no `sigma`, each image's noise is fitted as by `estimate_noise`. A `sigma` means white
     Gaussian noise. "fast" and "balanced" run `bm3d`, and "best" runs `lichi`; call a method by its
@@ -74,6 +79,7 @@ def denoise(
         are then found within each colour. "auto" looks for one, unless `sigma` is given.
     outliers : bool
         Also replace hot pixels and fireflies. A star of one pixel looks the same, and goes too.
+    {stacks}
     {options}
 
     Examples
@@ -95,9 +101,10 @@ def denoise(
         mosaic = _checks.flag("mosaic, unless it is 'auto',", mosaic)
     outliers, is_blind = _checks.flag("outliers", outliers), sigma is None
 
-    plan = partial(_plan, quality=quality, is_blind=is_blind, outliers=outliers)
+    stack = checked_stack(video, volume)
+    plan = partial(_plan, quality=quality, stack=stack, is_blind=is_blind, outliers=outliers)
     if is_blind:
         said = NoiseOptions(noise or "fit", strength, mosaic, finds_traits=True)
     else:
         said = NoiseOptions(None, strength, mosaic is True)
-    return run(plan, image, sigma, options, takes_maps=True, noise=said)
+    return run(plan, image, sigma, options, stack=bool(stack), takes_maps=True, noise=said)

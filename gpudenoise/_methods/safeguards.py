@@ -32,6 +32,10 @@ class _Around(Settings):
         return self.inner.reach
 
     @property
+    def depth_reach(self) -> int:
+        return self.inner.depth_reach
+
+    @property
     def period(self) -> int:
         return self.inner.period
 
@@ -69,9 +73,12 @@ class WithoutSpikes(_Around):
 @dataclass(frozen=True)
 class EachChannelAlone(_Around):
     def apply(self, planes: Planes) -> Array:
-        depth, channels, h, w = planes.noisy.shape
-        alone = replace(planes, noisy=planes.noisy.reshape(depth * channels, 1, h, w))
-        return self.inner.apply(alone).reshape(depth, channels, h, w)
+        clean = planes.backend.xp.empty(planes.noisy.shape, np.float32)
+        for c in range(clean.shape[1]):
+            own = np.s_[:, c : c + 1]
+            spectra = None if planes.spectra is None else planes.spectra[own]
+            clean[own] = self.inner.apply(replace(planes, noisy=planes.noisy[own], spectra=spectra))
+        return clean
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ _Image = TypeVar("_Image")
 
 # Of a tile: pixels, and those times channels. More waste less on margins; fewer need less memory.
 _MOST_PIXELS, _MOST_VALUES = 11 * 10**6, 20 * 10**6
+_MOST_VALUES_OF_WINDOW = 72 * 10**6  # motion makes its margins wider
 _STACK_PIXELS = 2**20  # small images share their launches up to this, which fills any GPU
 _BYTES_PER_VALUE = 200  # of the hungriest method, with two tiles in flight
 _LEAST_SIDE = 32  # of a tile that is halved for want of memory
@@ -39,14 +40,30 @@ def stacks(
             yield stack
 
 
-def cores(box: Box, channels: int, tile: TileOption, backend: Backend) -> Iterator[Box]:
+def cores(box: Box, axes: Axes, tile: TileOption, backend: Backend) -> Iterator[Box]:
     """Those of the tiles that cover `box`."""
+    if axes.has_windows:
+        return _cores_of_windows(box, axes, tile, backend)
     if isinstance(tile, int):
         return cut(box, [tile] * 3)
-    if tile is None or voxels(box) * channels <= _STACK_PIXELS:
+    if tile is None or voxels(box) * axes.channels <= _STACK_PIXELS:
         return iter([box])
     values = min(_MOST_VALUES, backend.free_memory() // _BYTES_PER_VALUE)
-    return cut(box, _even_sides(box, min(_MOST_PIXELS, values // channels)))
+    return cut(box, _even_sides(box, min(_MOST_PIXELS, values // axes.channels)))
+
+
+def _cores_of_windows(box: Box, axes: Axes, tile: TileOption, backend: Backend) -> Iterator[Box]:
+    """A window is read whole along Z, so only its planes are worth cutting."""
+    plane, depth = (range(1), *box[1:]), max(map(len, axes.windows))
+    sides = [len(axis) for axis in plane]
+    if isinstance(tile, int):
+        sides = [1, tile, tile]
+    elif tile is not None:
+        values = min(_MOST_VALUES_OF_WINDOW, backend.free_memory() // _BYTES_PER_VALUE)
+        sides = _even_sides(plane, values // (axes.channels * depth))
+    for window in axes.windows:
+        if slices := range(max(window.start, box[0].start), min(window.stop, box[0].stop)):
+            yield from ((slices, ys, xs) for _, ys, xs in cut(plane, sides))
 
 
 def cut(box: Box, sides: list[int]) -> Iterator[Box]:
@@ -67,8 +84,11 @@ def halves(stack: list[_Image], core: Box) -> list[tuple[list[_Image], Box]]:
     return []
 
 
-def with_margin(core: Box, whole: Box, depth_reach: int, reach: int, period: int) -> Box:
+def with_margin(core: Box, axes: Axes, depth_reach: int, reach: int, period: int) -> Box:
     """What a tile reads: the core, and all that can bear on it, out to multiples of `period`."""
+    whole = axes.whole
+    if axes.has_windows:
+        core = next(window for window in axes.windows if core[0].start in window), *core[1:]
 
     def grown(axis: int, by: int, step: int) -> range:
         start = max(core[axis].start - by, 0) // step * step

@@ -78,10 +78,13 @@ def graph_of(
 
 
 def _with_whole_channels(image: Any, axes: Axes) -> Any:
-    """And with no empty chunks."""
+    """And whole windows, and with no empty chunks."""
     chunks = [tuple(n for n in lengths if n) for lengths in image.chunks]
     if axes.channel_axis is not None:
         chunks[axes.channel_axis] = (axes.channels,)
+    if axes.has_windows:
+        others = [axis for axis in range(image.ndim) if axis != axes.channel_axis]
+        chunks[others[-3]] = tuple(map(len, axes.windows))
     return image.rechunk(tuple(chunks))
 
 

@@ -16,11 +16,11 @@ GD_FN float cosine(int i) {
   return i > 16 ? -quarter[32 - i] : quarter[i];
 }
 
-// DCT-II of 4, 8 or 16 points: the even outputs are a DCT of half the length.
+// DCT-II of 2, 4, 8 or 16 points: the even outputs are a DCT of half the length.
 struct Dct {
   template <int N>
   GD_FN static float scale() {  // sqrt(2 / N)
-    return N == 4 ? kSqrtHalf : N == 8 ? .5f : .5f * kSqrtHalf;
+    return N == 2 ? 1 : N == 4 ? kSqrtHalf : N == 8 ? .5f : .5f * kSqrtHalf;
   }
 
   template <class T, int N>

@@ -1,6 +1,7 @@
 // Python's view of operations.h. Arrays are never converted or copied, and the GIL is released.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -31,6 +32,14 @@ Stack<T> view(const Array<T>& a) {
 template <class T>
 T unpack(Four t) {
   return {std::get<0>(t), std::get<1>(t), std::get<2>(t), std::get<3>(t)};
+}
+
+// Patch, step and radius; then the fields of Across, without its pointer.
+using Geometry = std::array<int, 12>;
+
+Search search_of(const Geometry& g, Indices motion) {
+  return {
+      g[0], g[1], g[2], {g[3], g[4], g[5], g[6], g[7], g[8], g[9], g[10], g[11], motion.data()}};
 }
 
 struct Running {
@@ -85,11 +94,13 @@ GD_MODULE(GD_NAME, m) {
 
   m.def(
       "match",
-      [](In guide, int patch, int step, int radius, const Array<int32_t>& keys, Four refs) {
+      [](In guide, Geometry geometry, Indices motion, const Array<int32_t>& keys, int first,
+         int end, Four refs) {
         Running running;
-        match(view(guide), patch, step, radius, unpack<Rect>(refs), view(keys));
+        match(view(guide), search_of(geometry, motion), {first, end}, unpack<Rect>(refs),
+              view(keys));
       },
-      "guide"_a, "patch"_a, "step"_a, "radius"_a, "keys"_a, "refs"_a);
+      "guide"_a, "geometry"_a, "motion"_a, "keys"_a, "first"_a, "end"_a, "refs"_a);
 
   m.def(
       "adapt",
@@ -112,31 +123,30 @@ GD_MODULE(GD_NAME, m) {
 
   m.def(
       "shrink",
-      [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum, Four geometry,
-         bool wavelet, float strength, In window, Out sums, Four refs, Four area) {
+      [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
+         Geometry geometry, Indices motion, int spacing, bool wavelet, float strength, In window,
+         Out sums, Four refs, Four area) {
         Running running;
-        const auto [patch, step, radius, spacing] = geometry;
-        const Groups groups{view(keys), view(sizes).data, view(variances).data, patch, step,
-                            radius,     spacing};
+        const Groups groups{search_of(geometry, motion), spacing, view(keys), view(sizes).data,
+                            view(variances).data};
         shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
                unpack<Rect>(refs), unpack<Rect>(area), view(sums));
       },
       "noisy"_a, "pilot"_a, "keys"_a, "sizes"_a, "variances"_a, "spectrum"_a, "geometry"_a,
-      "wavelet"_a, "strength"_a, "window"_a, "sums"_a, "refs"_a, "area"_a);
+      "motion"_a, "spacing"_a, "wavelet"_a, "strength"_a, "window"_a, "sums"_a, "refs"_a, "area"_a);
 
   m.def(
       "regress",
-      [](In noisy, In current, In pilot, Indices keys, In variances, Four geometry, float target,
-         Out sums, Four refs, Four area) {
+      [](In noisy, In current, In pilot, Indices keys, In variances, Geometry geometry,
+         Indices motion, float target, Out sums, Four refs, Four area) {
         Running running;
-        const auto [patch, step, radius, spacing] = geometry;
-        const Groups groups{view(keys), nullptr, view(variances).data, patch, step,
-                            radius,     spacing};
+        const Groups groups{search_of(geometry, motion), 1, view(keys), nullptr,
+                            view(variances).data};
         regress(view(noisy), view(current), view(pilot), groups, target, unpack<Rect>(refs),
                 unpack<Rect>(area), view(sums));
       },
-      "noisy"_a, "current"_a, "pilot"_a, "keys"_a, "variances"_a, "geometry"_a, "target"_a,
-      "sums"_a, "refs"_a, "area"_a);
+      "noisy"_a, "current"_a, "pilot"_a, "keys"_a, "variances"_a, "geometry"_a, "motion"_a,
+      "target"_a, "sums"_a, "refs"_a, "area"_a);
 
   m.def(
       "gather",

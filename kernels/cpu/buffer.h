@@ -30,6 +30,11 @@ class Scratch {
     return current_->block_ + (current_->used_ += bytes) - bytes;
   }
 
+  // Memory that is not the last to have been taken stays in use.
+  static void give_back(char* memory, std::size_t bytes) {
+    if (memory + bytes == current_->block_ + current_->used_) current_->used_ -= bytes;
+  }
+
  private:
   static constexpr std::size_t kBytes = 8 << 20;
   static inline std::atomic<char*> idle_[64];
@@ -42,16 +47,21 @@ class Scratch {
 template <class T>
 class Buffer {
  public:
-  explicit Buffer(std::size_t n, bool zeroed = true) {
-    const std::size_t bytes = n * sizeof(T);
-    char* memory = Scratch::take(bytes + 64);
-    if (!memory) own_.reset(memory = new char[bytes + 64]);
+  explicit Buffer(std::size_t n, bool zeroed = true)
+      : bytes_(n * sizeof(T) + 64), scratch_(Scratch::take(bytes_)) {
+    if (!scratch_) own_.reset(new char[bytes_]);
+    char* const memory = scratch_ ? scratch_ : own_.get();
     data_ = reinterpret_cast<T*>(memory + (-reinterpret_cast<std::size_t>(memory) & 63));
-    if (zeroed) std::memset(data_, 0, bytes);
+    if (zeroed) std::memset(data_, 0, n * sizeof(T));
+  }
+  ~Buffer() {
+    if (scratch_) Scratch::give_back(scratch_, bytes_);
   }
   operator T*() const { return data_; }
 
  private:
+  const std::size_t bytes_;
+  char* const scratch_;
   std::unique_ptr<char[]> own_;
   T* data_;
 };

@@ -3,6 +3,7 @@
 #pragma once
 #include <vector>
 
+#include "../common/across.h"
 #include "tile.h"
 
 // A search window. A slab has 1 + 2 (depth_radius + depth_half) slices; an image is a slab of one.
@@ -38,22 +39,55 @@ void adapt(Planes image, int patch, int radius, const float* limits, float decay
 // `rect` counts patches.
 void correlate(Planes image, Planes filters, int step, Rect rect, Stack<float> out);
 
-// `refs` counts reference patches, and `keys` is (rows, columns, group size).
-void match(Planes guide, int patch, int step, int radius, Rect refs, Stack<int32_t> keys);
+// In what follows, planes are the channels of each of across.slices slices, `refs` counts reference
+// patches, and `keys` is (layers x rows, columns, group size).
+struct Search {
+  int patch, step, radius;
+  Across across;
+};
+
+// With motion, `refs` starts on a block.
+void match(Planes guide, Search search, Span layers, Rect refs, Stack<int32_t> keys);
 
 struct Groups {
+  Search search;
+  int spacing;
   Stack<const int32_t> keys;
   const int32_t* sizes;    // one per reference, or null where all groups are whole
   const float* variances;  // likewise, or null where all are 1
-  int patch, step, radius, spacing;
+  KeyCode code{search.radius, search.across.count};
+
+  std::ptrdiff_t number(int layer, int i, int j) const {
+    return (std::ptrdiff_t(layer) * search.across.rows + i) * keys.h + j;
+  }
+  float variance(int layer, int i, int j) const {
+    return variances ? variances[number(layer, i, j)] : 1;
+  }
+
+  // Finds the corners of a group's patches, from that of `area`. Returns how many there are.
+  GD_FN int members(int layer, int i, int j, Rect area, Corner* __restrict corners) const {
+    const int n = sizes ? sizes[number(layer, i, j)] : keys.w;
+    const int32_t* const own = keys.data + number(layer, i, j) * keys.w;
+    const int z = search.across.slice_of(layer) + search.across.first;
+    const int y = i * search.step - area.y, x = j * search.step - area.x;
+    for (int k = 0; k < n; ++k)
+      corners[k] = {z + code.slice(own[k]), y + code.dy(own[k]) * spacing,
+                    x + code.dx(own[k]) * spacing};
+    if (const int* const motion = search.across.motion_of(layer, i, j))
+      for (int k = 0; k < n; ++k) {
+        const int* const moved = motion + 2 * code.slice(own[k]);
+        corners[k].y += moved[0], corners[k].x += moved[1];
+      }
+    return n;
+  }
 };
 
-// Fills `sums`, (2 x channels) planes that cover `area`: what was removed, and the weights.
+// Fills `sums`, twice as many planes that cover `area`: what was removed, and the weights.
 void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wavelet,
             float strength, const float* window, Rect refs, Rect area, Stack<float> sums);
 
-// Fills `sums`, (3 x channels) planes that cover `area`: what was removed, the part of that which
-// the next image loses, and the weights.
+// Fills `sums`, three times as many planes that cover `area`: what was removed, the part of that
+// which the next image loses, and the weights.
 void regress(Planes noisy, Planes current, Planes pilot, Groups groups, float target, Rect refs,
              Rect area, Stack<float> sums);
 

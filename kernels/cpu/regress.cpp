@@ -1,6 +1,5 @@
 // Ridge regression within groups; see regression.h. Lanes are the pixels of a patch, and all the
 // arithmetic but the inversion is one small matrix product.
-#include "../common/keys.h"
 #include "../common/regression.h"
 #include "operations.h"
 
@@ -8,11 +7,10 @@ namespace {
 
 constexpr int kLargestGroup = 64;
 
-// Matrices have rows of W floats.
-template <int P>
+// Of patches of N pixels. Matrices have rows of W floats.
+template <int N>
 struct Algebra {
-  static constexpr int N = P * P, W = whole_vectors(N), kRows = 4,
-                       kMostVectors = kLanes == 16 ? 4 : 3;
+  static constexpr int W = whole_vectors(N), kRows = 4, kMostVectors = kLanes == 16 ? 4 : 3;
 
   // Four rows of a b. a's (i, l) is at a[i * kDown + l * kAlong].
   template <int kDown, int kAlong, int kVectors>
@@ -79,11 +77,14 @@ struct Algebra {
     }
   }
 
-  // Patches as rows, less their mean.
-  static void gather(const Tile& tile, const int* offsets, int k, float* out) {
+  // Patches as rows, less their mean. `lines` has where each row of pixels of a patch starts.
+  template <int P>
+  static void gather(const Tile& tile, const std::ptrdiff_t (&lines)[N / P],
+                     const std::ptrdiff_t* offsets, int k, float* out) {
     for (int i = 0; i < k; ++i) {
-      for (int v = 0; v < P; ++v)
-        std::memcpy(out + i * W + v * P, tile.at(0, v, offsets[i]), 8 * sizeof(float));
+      const float* const corner = tile.at(0, 0, 0) + offsets[i];
+      for (int v = 0; v < N / P; ++v)
+        std::memcpy(out + i * W + v * P, corner + lines[v], (P > 4 ? 8 : 4) * sizeof(float));
     }
     for (int j = 0; j < W; j += kLanes) {
       const Vec origin = load(out + j);
@@ -97,97 +98,113 @@ struct Algebra {
   }
 };
 
-template <int P>
-void regress_plane(Planes noisy, Planes current, Planes pilot, Groups groups, float target,
-                   Rect refs, Rect area, Stack<float> (&out)[3]) {
-  using M = Algebra<P>;
-  constexpr int N = M::N, W = M::W, kSquare = (N + 4) * W, kTall = kLargestGroup * W + 8;
-  const Rect all{0, 0, area.h, area.w};
-  const Tile guess(pilot, area, 0), rest(current, area, 0), gone(noisy, area, 0),
-      sums(3, area.h, area.w);
-  const Tile moments(2, area.h, area.w);  // of `gone`, over the patch at each corner
-  for_vectors(all, [&](int y, int x) {
-    add_to(gone.at(0, y, x), -load(rest.at(0, y, x)));
-    add_to(rest.at(0, y, x), -load(guess.at(0, y, x)));
-  });
-  for_vectors({0, 0, area.h - P + 1, area.w - P + 1}, [&](int y, int x) {
-    Vec sum = {}, squares = {};
-    for (int i = 0; i < N; ++i) {
-      const Vec value = load(gone.at(0, y + i / P, x + i % P));
-      sum += value, squares += value * value;
-    }
-    store(moments.at(0, y, x), sum), store(moments.at(1, y, x), squares);
-  });
+// Patches are P x P, and kDepth deep. Planes are the slices of one channel, `channels` apart.
+template <int P, int kDepth>
+void regress_channel(Planes noisy, Planes current, Planes pilot, int channels, const Groups& groups,
+                     float target, Rect refs, Rect area, Stack<float> (&out)[3]) {
+  constexpr int N = P * P * kDepth, kLines = P * kDepth;
+  using M = Algebra<N>;
+  constexpr int W = M::W, kSquare = (N + 4) * W, kTall = kLargestGroup * W + 8;
+  const int slices = groups.search.across.slices;
+  const auto tile = [&] { return Tile(slices, area.h, area.w); };
+  const Tile guess = tile(), rest = tile(), gone = tile(), sums[3] = {tile(), tile(), tile()};
+  const Tile gone_sums = tile(), gone_squares = tile();  // over the patch at each corner
+  guess.copy_every(channels, pilot, area), rest.copy_every(channels, current, area);
+  gone.copy_every(channels, noisy, area);
+  std::ptrdiff_t lines[kLines];
+  for (int v = 0; v < kLines; ++v) lines[v] = v / P * guess.plane + v % P * guess.pitch;
+  for (int z = 0; z < slices; ++z)
+    for_vectors({0, 0, area.h, area.w}, [&](int y, int x) {
+      add_to(gone.at(z, y, x), -load(rest.at(z, y, x)));
+      add_to(rest.at(z, y, x), -load(guess.at(z, y, x)));
+    });
+  for (int z = 0; z + kDepth <= slices; ++z)
+    for_vectors({0, 0, area.h - P + 1, area.w - P + 1}, [&](int y, int x) {
+      Vec sum = {}, squares = {};
+      for (int v = 0; v < kLines; ++v)
+        for (int u = 0; u < P; ++u) {
+          const Vec value = load(gone.at(z, y, x) + lines[v] + u);
+          sum += value, squares += value * value;
+        }
+      store(gone_sums.at(z, y, x), sum), store(gone_squares.at(z, y, x), squares);
+    });
 
   const Buffer<float> C(kTall), D(kTall), V(kTall), R(kTall), A(kSquare), B(kSquare);
-  const KeyCode code(groups.radius);
-  const int k = groups.keys.w;
-  for (int i = refs.y; i < refs.y + refs.h; ++i)
-    for (int j = refs.x; j < refs.x + refs.w; ++j) {
-      int offsets[kLargestGroup];
-      float mean = 0, squares = 0, trace = 0;
-      for (int m = 0; m < k; ++m) {
-        const int key = groups.keys.row(i, j)[m];
-        offsets[m] = (i * groups.step + code.dy(key) - area.y) * int(guess.pitch) +
-                     j * groups.step + code.dx(key) - area.x;
-        mean += *moments.at(0, 0, offsets[m]), squares += *moments.at(1, 0, offsets[m]);
-      }
-      mean /= k * N, squares /= k * N;
-      M::gather(guess, offsets, k, C), M::gather(rest, offsets, k, D);
-      M::template product<1, W>(C, C, N, k, A, true);
-      M::mirror_lower(A);
-      for (int p = 0; p < N; ++p) trace += A[p * W + p];
-      const float variance =
-          groups.variances ? groups.variances[std::ptrdiff_t(i) * groups.keys.h + j] : 1;
-      const Ridge ridge(__builtin_sqrtf(larger(squares - mean * mean, 0.f) / variance), variance,
-                        target, N, trace);
-      M::template product<1, W>(C, D, N, k, B);
-      for (int p = 0; p < N; ++p) A[p * W + p] += ridge.value, B[p * W + p] -= ridge.value;
-      M::invert(A, ridge.value);
-      M::template product<W, 1>(C, A, k, N, V);
-      M::template product<W, 1>(V, B, k, N, R);
-
-      float weights[kLargestGroup];
-      for (int m = 0; m < k; ++m) {
-        Vec leverage = {};
-        for (int p = m * W; p < (m + 1) * W; p += kLanes) {
-          leverage += load(V + p) * (load(C + p) - ridge.value * load(V + p));
-          store(R + p, load(D + p) - load(R + p));
+  for (int layer = 0; layer < groups.search.across.layers(); ++layer)
+    for (int i = refs.y; i < refs.y + refs.h; ++i)
+      for (int j = refs.x; j < refs.x + refs.w; ++j) {
+        Corner corners[kLargestGroup];
+        const int k = groups.members(layer, i, j, area, corners);
+        std::ptrdiff_t offsets[kLargestGroup];
+        float mean = 0, squares = 0, trace = 0;
+        for (int m = 0; m < k; ++m) {
+          offsets[m] = guess.at(corners[m].z, corners[m].y, corners[m].x) - guess.at(0, 0, 0);
+          mean += gone_sums.at(0, 0, 0)[offsets[m]],
+              squares += gone_squares.at(0, 0, 0)[offsets[m]];
         }
-        weights[m] = ridge.weight(lane_sum(leverage), k);
-      }
-      constexpr int L = std::min(kLanes, 8);
-      using Row = Floats<L>;
-      for (int u = 0; u < P; u += L) {
-        Row inside;
-        for (int lane = 0; lane < L; ++lane) inside[lane] = u + lane < P;
-        for (int m = 0; m < k; ++m)
-          for (int v = 0; v < P; ++v) {
-            const Row weight = inside * weights[m],
-                      removed = weight * load<Row>(R + m * W + v * P + u);
-            float* to = sums.at(0, v, offsets[m] + u);
-            add_to(to, removed), add_to(to + sums.plane, removed * ridge.taken),
-                add_to(to + 2 * sums.plane, weight);
+        mean /= k * N, squares /= k * N;
+        M::template gather<P>(guess, lines, offsets, k, C);
+        M::template gather<P>(rest, lines, offsets, k, D);
+        M::template product<1, W>(C, C, N, k, A, true);
+        M::mirror_lower(A);
+        for (int p = 0; p < N; ++p) trace += A[p * W + p];
+        const float variance = groups.variance(layer, i, j);
+        const Ridge ridge(__builtin_sqrtf(larger(squares - mean * mean, 0.f) / variance), variance,
+                          target, N, trace);
+        M::template product<1, W>(C, D, N, k, B);
+        for (int p = 0; p < N; ++p) A[p * W + p] += ridge.value, B[p * W + p] -= ridge.value;
+        M::invert(A, ridge.value);
+        M::template product<W, 1>(C, A, k, N, V);
+        M::template product<W, 1>(V, B, k, N, R);
+
+        float weights[kLargestGroup];
+        for (int m = 0; m < k; ++m) {
+          Vec leverage = {};
+          for (int p = m * W; p < (m + 1) * W; p += kLanes) {
+            leverage += load(V + p) * (load(C + p) - ridge.value * load(V + p));
+            store(R + p, load(D + p) - load(R + p));
           }
+          weights[m] = ridge.weight(lane_sum(leverage), k);
+        }
+        constexpr int L = std::min(kLanes, P > 4 ? 8 : 4);
+        using Row = Floats<L>;
+        for (int u = 0; u < P; u += L) {
+          Row inside;
+          for (int lane = 0; lane < L; ++lane) inside[lane] = u + lane < P;
+          for (int m = 0; m < k; ++m)
+            for (int v = 0; v < kLines; ++v) {
+              const Row weight = inside * weights[m];
+              const Row removed = weight * load<Row>(R + m * W + v * P + u);
+              const std::ptrdiff_t at = offsets[m] + lines[v] + u;
+              add_to(sums[0].at(0, 0, 0) + at, removed);
+              add_to(sums[1].at(0, 0, 0) + at, removed * ridge.taken);
+              add_to(sums[2].at(0, 0, 0) + at, weight);
+            }
+        }
       }
-    }
-  for (int c = 0; c < 3; ++c)
-    for (int y = 0; y < area.h; ++y) std::copy_n(sums.at(c, y, 0), area.w, out[c].row(0, y));
+  for (int i = 0; i < 3; ++i) sums[i].write_every(channels, out[i]);
+}
+
+auto kernel_for(int patch, int depth) {
+  if (depth == 1 && patch == 4) return regress_channel<4, 1>;
+  if (depth == 1 && patch == 5) return regress_channel<5, 1>;
+  if (depth == 1 && patch == 6) return regress_channel<6, 1>;
+  if (depth == 1 && patch == 7) return regress_channel<7, 1>;
+  if (depth == 3 && patch == 4) return regress_channel<4, 3>;
+  throw std::invalid_argument("no kernel for this patch");
 }
 
 }  // namespace
 
 void regress(Planes noisy, Planes current, Planes pilot, Groups groups, float target, Rect refs,
              Rect area, Stack<float> sums) {
-  const int C = noisy.count;
-  const bool known =
-      groups.keys.w <= kLargestGroup && groups.keys.w % 4 == 0 &&
-      with_constant<4, 5, 6, 7>(groups.patch, [&](auto patch) {
-        for (int c = 0; c < C; ++c) {
-          Stack<float> out[3] = {sums.slice(c, 1), sums.slice(C + c, 1), sums.slice(2 * C + c, 1)};
-          regress_plane<patch>(noisy.slice(c, 1), current.slice(c, 1), pilot.slice(c, 1), groups,
-                               target, refs, area, out);
-        }
-      });
-  if (!known) throw std::invalid_argument("no kernel for this patch or group size");
+  if (groups.keys.w > kLargestGroup || groups.keys.w % 4)
+    throw std::invalid_argument("no kernel for this group size");
+  const auto kernel = kernel_for(groups.search.patch, groups.search.across.depth);
+  const int planes = noisy.count, channels = planes / groups.search.across.slices;
+  for (int c = 0; c < channels; ++c) {
+    Stack<float> out[3] = {sums.from(c), sums.from(planes + c), sums.from(2 * planes + c)};
+    kernel(noisy.from(c), current.from(c), pilot.from(c), channels, groups, target, refs, area,
+           out);
+  }
 }

@@ -8,7 +8,7 @@ class Selector {
   Selector(int count, int wanted)
       : wanted_(wanted),
         classes_(std::max(2 * wanted, 16)),
-        count_(ceil_div(count, classes_) * classes_),
+        count_(ceil_div(std::max(count, 1), classes_) * classes_),
         keys_(count_),
         few_(count_ + 4 * kLanes),
         ranks_(count_ + 4 * kLanes),
@@ -42,6 +42,7 @@ class Selector {
     for (int i = 0; i < count; i += kLanes) n += store_less(few + n, load<Ints>(keys + i), bound);
     rank(n);
     for (int i = 0; i < n; ++i) sorted[ranks[i]] = few[i];
+    for (int i = n; i < wanted; ++i) sorted[i] = kNoKey;
     std::copy_n(sorted, wanted, out);
   }
 

@@ -39,6 +39,19 @@ GD_FN V load(const T* from) {
   return *reinterpret_cast<const Unaligned*>(from);
 }
 
+// Half a vector from each place.
+GD_FN Vec load_halves(const float* lower, const float* upper) {
+#if defined(__AVX512F__)
+  return _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_loadu_ps(lower)), _mm256_loadu_ps(upper),
+                            1);
+#else
+  Vec both;
+  std::memcpy(&both, lower, sizeof both / 2);
+  std::memcpy(reinterpret_cast<char*>(&both) + sizeof both / 2, upper, sizeof both / 2);
+  return both;
+#endif
+}
+
 template <class V, class T>
 GD_FN void store(T* to, V value) {
   typedef V Unaligned __attribute__((aligned(4)));

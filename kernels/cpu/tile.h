@@ -11,6 +11,10 @@ struct Rect {
   int y, x, h, w;
 };
 
+struct Span {
+  int first, end;
+};
+
 // Someone else's C-ordered (count, h, w) array. `data` is null for one that was not given.
 template <class T>
 struct Stack {
@@ -19,6 +23,7 @@ struct Stack {
 
   T* row(int plane, int y) const { return data + (std::ptrdiff_t(plane) * h + y) * w; }
   Stack slice(int first, int n) const { return {row(first, 0), n, h, w}; }
+  Stack from(int first) const { return data ? slice(first, count - first) : *this; }
 };
 using Planes = Stack<const float>;
 
@@ -31,7 +36,9 @@ constexpr int kPitch = 35 * 16;
 // lines, so the rows of a patch never share a cache set.
 class Tile {
  public:
-  Tile(int count, int h, int w, int margin = 0, int fixed_pitch = 0)
+  enum Unset { kUnset };  // for one that need not be zeroed
+
+  Tile(Unset, int count, int h, int w, int margin = 0, int fixed_pitch = 0)
       : count_(count),
         h_(h),
         w_(w),
@@ -39,7 +46,10 @@ class Tile {
         pitch(pitch_for(whole_vectors(margin) + w + margin + 2 * kLanes, fixed_pitch)),
         plane(pitch * (h + 2 * margin + kSpareRows) + 16),
         memory_(count * plane + 16, false),
-        origin_(memory_ + 16 + margin * pitch + whole_vectors(margin)) {
+        origin_(memory_ + 16 + margin * pitch + whole_vectors(margin)) {}
+
+  Tile(int count, int h, int w, int margin = 0, int fixed_pitch = 0)
+      : Tile(kUnset, count, h, w, margin, fixed_pitch) {
     const int used = pitch_for(whole_vectors(margin) + w + margin + 2 * kLanes, 0);
     for (int c = 0; c < count; ++c)
       for (int y = -margin; y < h + margin + kSpareRows; ++y)
@@ -67,6 +77,19 @@ class Tile {
   void write(Stack<float> to, Rect rect) const {
     for (int c = 0; c < count_; ++c)
       for (int y = 0; y < h_; ++y) std::copy_n(at(c, y, 0), w_, to.row(c, rect.y + y) + rect.x);
+  }
+
+  // From every `apart`-th plane, of a rectangle that lies inside them.
+  void copy_every(int apart, Planes from, Rect rect) const {
+    for (int c = 0; c < count_; ++c)
+      for (int y = 0; y < h_; ++y)
+        std::copy_n(from.row(c * apart, rect.y + y) + rect.x, w_, at(c, y, 0));
+  }
+
+  // To every `apart`-th plane, of this tile's size.
+  void write_every(int apart, Stack<float> to) const {
+    for (int c = 0; c < count_; ++c)
+      for (int y = 0; y < h_; ++y) std::copy_n(at(c, y, 0), w_, to.row(c * apart, y));
   }
 
   float* at(int c, int y, int x) const { return origin_ + c * plane + y * pitch + x; }

@@ -5,21 +5,28 @@
 // them. A thread sums its cell for kBatch vertical displacements at once, which share their loads.
 // Shuffles add cells into strips, and shared memory adds strips into patches. The thread at a
 // reference's corner keeps its best keys in registers. A block's `plane` picks its share of the
-// horizontal displacements, and its slice.
+// horizontal displacements, and its layer of references.
+//
+// SEARCHES slices are searched, from FIRST. If references follow motion, BLOCK x BLOCK of them
+// share theirs and their cells, and a warp holds a row of as many such squares as fit.
 //
 // Cells are read from a copy of the guide that is mirrored on to bound_h x bound_w, and has
-// infinity all round. Its columns are dealt into STEP runs, each `run` long, so that lanes read
-// neighbouring words. If STAGED, the block makes that copy in shared memory. Otherwise `guide` is
-// one already, from extend.cu, as (slices, GUIDES, h, w). `keys` is (shares, slices, rows, columns,
-// SIZE).
+// a margin of infinity all round. Its columns are dealt into STEP runs, each `run` long, so that
+// lanes read neighbouring words. If STAGED, the block makes that copy in shared memory. Otherwise
+// `guide` is one already, from extend.cu, as (slices, GUIDES, h, w). `keys` is (shares, layers,
+// rows, columns, SIZE).
+#include "../common/across.h"
 #include "nearest.h"
 
 constexpr int kWhole = PATCH / STEP, kPart = PATCH % STEP, kSpan = ceil_div(PATCH, STEP);
 constexpr int kCell = STEP < PATCH ? STEP : PATCH, kRows = THREADS / kWarp;
-constexpr int kRefsAcross = kWarp - kSpan + 1, kRefsDown = kRows - kSpan + 1;
+constexpr int kPlanes = GUIDES * DEPTH;
+constexpr int kSquareRefs = BLOCK ? BLOCK : kWarp - kSpan + 1,
+              kSquareCells = kSquareRefs + kSpan - 1;
+constexpr int kRefsAcross = kWarp / kSquareCells * kSquareRefs, kRefsDown = kRows - kSpan + 1;
 constexpr int kSide = 2 * RADIUS + 1, kLastTop = (kSide - 1) / kBatch * kBatch;
 constexpr int kHeight = kRows * STEP + kLastTop + kBatch - 1;  // of what a block reads
-constexpr bool kResident = GUIDES * kCell * kCell <= 16;       // a small cell stays in registers
+constexpr bool kResident = kPlanes * kCell * kCell <= 16;      // a small cell stays in registers
 
 // The squared differences of some columns of a cell, for each displacement of a batch.
 struct CellSums {
@@ -64,18 +71,24 @@ GD_FN void stage(Strided<const float> guide, int z, int h, int w, int bound_h, i
   }
 }
 
-extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 || SIZE > 32 ? 1 : kBlocks)
+extern "C" __global__ void __launch_bounds__(
+    THREADS, kCell > 8 || SIZE > 32 || THREADS > 256 && BLOCK ? 1 : kBlocks)
     match(int first_block, GD_STRIDED(const, guide), int h, int w, int bound_h, int bound_w,
-          int rows, int columns, int slices, int shares, int* __restrict__ keys) {
+          int moving_margin, GD_ACROSS, int shares, int* __restrict__ keys) {
   __shared__ float strips[kPart ? 2 : 1][kBatch][kRows][kWarp];  // of whole cells, and part ones
   __shared__ float staged[STAGED ? GUIDES * kHeight * STEP * RUN : 1];
 
   const Strided<const float> image(GD_ARGUMENTS(guide));
   const Place at(first_block, ceil_div(columns, kRefsAcross), ceil_div(rows, kRefsDown));
-  const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp, z = at.plane % slices;
-  const int i = at.y * kRefsDown + row, j = at.x * kRefsAcross + lane;
-  const bool is_reference = row < kRefsDown && lane < kRefsAcross && i < rows && j < columns;
+  const Across across{GD_ACROSS_ARGUMENTS};
+  const int layer = at.plane % across.layers(), z = across.slice_of(layer);
+  const int lane = threadIdx.x % kWarp, row = threadIdx.x / kWarp;
+  const int square = at.x * kRefsAcross + lane / kSquareCells * kSquareRefs;  // its first column
+  const int i = at.y * kRefsDown + row, j = square + lane % kSquareCells;
+  const bool is_reference = row < kRefsDown && j < square + kSquareRefs &&
+                            j < (at.x + 1) * kRefsAcross && i < rows && j < columns;
 
+  const int margin = BLOCK ? moving_margin : RADIUS;
   const int run = STAGED ? RUN : w / STEP, pitch = STEP * run;
   const Offset plane = Offset(STAGED ? kHeight : h) * pitch;
   if constexpr (STAGED) {
@@ -83,7 +96,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 || SIZE > 32 ? 1
           at.x * kRefsAcross * STEP - RADIUS, staged);
     __syncthreads();
   }
-  // The pixel (y, x) of this cell's search window, whose corner is (0, 0).
+  // The pixel (y, x) from the margin's width above and left of this cell.
   const float* const window =
       STAGED ? staged + row * STEP * pitch + lane : &image.at(z, 0, i * STEP, j);
   const auto pixel = [&](int c, int y, unsigned x) {
@@ -91,78 +104,92 @@ extern "C" __global__ void __launch_bounds__(THREADS, kCell > 8 || SIZE > 32 ? 1
   };
   const auto read_own = [&](int c, int x, float (&column)[kCell]) {
     GD_UNROLL
-    for (int y = 0; y < kCell; ++y) column[y] = pixel(c, RADIUS, RADIUS + x)[y * pitch];
+    for (int y = 0; y < kCell; ++y) column[y] = pixel(c, margin, margin + x)[y * pitch];
   };
 
-  float resident[kResident ? GUIDES * kCell : 1][kCell];
+  float resident[kResident ? kPlanes * kCell : 1][kCell];
   if constexpr (kResident) {
     GD_UNROLL
-    for (int n = 0; n < GUIDES * kCell; ++n) read_own(n / kCell, n % kCell, resident[n]);
+    for (int n = 0; n < kPlanes * kCell; ++n) read_own(n / kCell, n % kCell, resident[n]);
   }
-  // Sums the cell's columns from `first` up to `end`, for the batch that starts at (top, left).
-  const auto sum_columns = [&](int first, int end, int top, int left) {
+  // Sums the cell's columns from `first` up to `end`, for the batch that starts at `from`.
+  const auto sum_columns = [&](int first, int end, Corner from) {
     CellSums sums;
     if constexpr (kResident) {
       GD_UNROLL
-      for (int n = 0; n < GUIDES * kCell; ++n)
+      for (int n = 0; n < kPlanes * kCell; ++n)
         if (n % kCell >= first && n % kCell < end)
-          sums.add_column(resident[n], pixel(n / kCell, top, left + n % kCell), pitch);
+          sums.add_column(resident[n],
+                          pixel(from.z * GUIDES + n / kCell, from.y, from.x + n % kCell), pitch);
     } else {
       GD_NO_UNROLL
-      for (int c = 0; c < GUIDES; ++c) {
+      for (int c = 0; c < kPlanes; ++c) {
         GD_NO_UNROLL
         for (int x = first; x < end; ++x) {
           float own[kCell];
           read_own(c, x, own);
-          sums.add_column(own, pixel(c, top, left + x), pitch);
+          sums.add_column(own, pixel(from.z * GUIDES + c, from.y, from.x + x), pitch);
         }
       }
     }
     return sums;
   };
 
-  const KeyCode code(RADIUS);
+  const KeyCode code(RADIUS, SEARCHES);
   Nearest<SIZE> nearest;
   GD_NO_UNROLL
-  for (int left = at.plane / slices; left < kSide; left += shares) {
+  for (int search = 0; search < SEARCHES; ++search) {
+    Corner centre{FIRST + search, 0, 0};
+    if (SEARCHES > 1 || FIRST) {
+      if (!across.holds(z + centre.z)) continue;
+      centre = across.to_centre(layer, at.y * kRefsDown, smaller(square, columns - 1), search);
+    }
+    const int radius = centre.z ? OTHER_RADIUS : RADIUS, side = 2 * radius + 1;
+    const int last_top = (side - 1) / kBatch * kBatch;
     GD_NO_UNROLL
-    for (int top = 0; top < kSide; top += kBatch) {
-      const CellSums part = sum_columns(0, kPart, top, left);
-      const CellSums rest = sum_columns(kPart, kCell, top, left);
-      float distances[kBatch];
-      GD_UNROLL
-      for (int k = 0; k < kBatch; ++k) {
-        if constexpr (kPart == 0) {
-          distances[k] = strip_sum(rest.lower[k], 0);
-        } else {
-          const float upper = part.upper[k] + rest.upper[k];
-          const float whole = upper + part.lower[k] + rest.lower[k];
-          distances[k] = strip_sum(whole, part.upper[k] + part.lower[k]);
-          strips[1][k][row][lane] = strip_sum(upper, part.upper[k]);
-        }
-        strips[0][k][row][lane] = distances[k];
-      }
-      if constexpr (kSpan > 1) {
-        __syncthreads();
+    for (int left = at.plane / across.layers(); left < side; left += shares) {
+      GD_NO_UNROLL
+      for (int top = 0; top < side; top += kBatch) {
+        const Corner from{centre.z, margin - radius + centre.y + top,
+                          margin - radius + centre.x + left};
+        const CellSums part = sum_columns(0, kPart, from);
+        const CellSums rest = sum_columns(kPart, kCell, from);
+        float distances[kBatch];
         GD_UNROLL
         for (int k = 0; k < kBatch; ++k) {
-          GD_UNROLL
-          for (int below = 1; below < kSpan; ++below)
-            distances[k] += strips[below >= kWhole][k][smaller(row, kRefsDown - 1) + below][lane];
+          if constexpr (kPart == 0) {
+            distances[k] = strip_sum(rest.lower[k], 0);
+          } else {
+            const float upper = part.upper[k] + rest.upper[k];
+            const float whole = upper + part.lower[k] + rest.lower[k];
+            distances[k] = strip_sum(whole, part.upper[k] + part.lower[k]);
+            strips[1][k][row][lane] = strip_sum(upper, part.upper[k]);
+          }
+          strips[0][k][row][lane] = distances[k];
         }
-        __syncthreads();
-      }
+        if constexpr (kSpan > 1) {
+          __syncthreads();
+          GD_UNROLL
+          for (int k = 0; k < kBatch; ++k) {
+            GD_UNROLL
+            for (int below = 1; below < kSpan; ++below)
+              distances[k] += strips[below >= kWhole][k][smaller(row, kRefsDown - 1) + below][lane];
+          }
+          __syncthreads();
+        }
 
-      int batch[kBatch];
-      const int first_place = code.place(top - RADIUS, left - RADIUS);
-      GD_UNROLL
-      for (int k = 0; k < kBatch; ++k) {
-        batch[k] = code.key(__float_as_int(distances[k]), first_place + (k << code.bits));
-        if (k == RADIUS % kBatch && first_place == code.place(-k, 0)) batch[k] = code.place(0, 0);
-        if (kLastTop + k >= kSide && top == kLastTop) batch[k] = kNoKey;
+        int batch[kBatch];
+        const int first_place = code.place(top - radius, left - radius, search);
+        GD_UNROLL
+        for (int k = 0; k < kBatch; ++k) {
+          batch[k] = code.key(__float_as_int(distances[k]), first_place + (k << code.bits));
+          if (k == RADIUS % kBatch && !centre.z && first_place == code.place(-k, 0, search))
+            batch[k] = code.place(0, 0, search);
+          if (last_top + k >= side && top == last_top) batch[k] = kNoKey;
+        }
+        sort_batch(batch);
+        nearest.take(batch);
       }
-      sort_batch(batch);
-      nearest.take(batch);
     }
   }
   if (is_reference) nearest.write(keys + ((Offset(at.plane) * rows + i) * columns + j) * SIZE);

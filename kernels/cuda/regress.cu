@@ -4,12 +4,13 @@
 // form a 16 x 16 grid, and each keeps a few rows and columns of the result in registers.
 //
 // `sums` is (3, planes, h, w): what was removed, the part of that which the next image loses, and
-// the weights. `keys` is (Z, references, SIZE).
-#include "../common/keys.h"
+// the weights. `keys` is (layers, references, SIZE).
+#include "../common/across.h"
 #include "../common/regression.h"
 #include "fixed_point.h"
 
-constexpr int N = PATCH * PATCH, kGrid = 16, kAcross = ceil_div(N, kGrid), kWarps = THREADS / kWarp;
+constexpr int kArea = PATCH * PATCH, N = DEPTH * kArea, kGrid = 16, kAcross = ceil_div(N, kGrid),
+              kWarps = THREADS / kWarp;
 constexpr int kWidth = N | 1;  // odd, so that a column has no bank conflicts
 static_assert(THREADS == kGrid * kGrid);
 
@@ -54,22 +55,28 @@ struct Part {
 extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
     regress(int first_block, const float* __restrict__ noisy, const float* __restrict__ current,
             const float* __restrict__ pilot, int h, int w, const int* __restrict__ keys,
-            const float* __restrict__ variances, int has_variances, int channels, int references,
-            int columns, int step, int radius, float target, Offset size, Fixed* sums) {
+            const float* __restrict__ variances, int has_variances, int channels, GD_ACROSS,
+            int step, int radius, float target, Offset size, Fixed* sums) {
   __shared__ float C[SIZE][kWidth], D[SIZE][kWidth], A[N][kWidth];
   __shared__ float pivot_row[2][N], pivot_column[2][N], weights[SIZE], partial[3][kWarps];
   __shared__ Offset corners[SIZE];
+  const Across across{GD_ACROSS_ARGUMENTS};
+  const int references = rows * columns;
+  const Offset plane = Offset(h) * w, slice = channels * plane;
   const Place at(first_block, references, 1);
   const Offset entry = Offset(at.plane / channels) * references + at.x;
   const int t = threadIdx.x;
   if (t < SIZE) {
-    const KeyCode code(radius);
-    const int key = keys[entry * SIZE + t];
-    corners[t] = (Offset(at.plane) * h + at.x / columns * step + code.dy(key)) * w +
-                 at.x % columns * step + code.dx(key);
+    const Corner corner =
+        across.corner(KeyCode(radius, across.count), keys[entry * SIZE + t], at.plane / channels,
+                      at.x / columns, at.x % columns, step, 1);
+    corners[t] = corner.z * slice + at.plane % channels * plane + Offset(corner.y) * w + corner.x;
   }
   __syncthreads();
-  const auto pixel = [&](int m, int p) { return corners[m] + Offset(p / PATCH) * w + p % PATCH; };
+  const auto pixel = [&](int m, int p) {
+    return corners[m] + (DEPTH > 1 ? p / kArea * slice : 0) + Offset(p % kArea / PATCH) * w +
+           p % PATCH;
+  };
 
   float totals[3] = {};  // of noisy - current, of its square, and the trace of C'C
   for (int e = t; e < SIZE * N; e += THREADS) {

@@ -94,17 +94,26 @@ def _wavelet_basis(name, n):
     return basis / np.linalg.norm(basis, axis=1, keepdims=True)
 
 
-def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise):
-    """One plane. `groups` holds lists of patch corners, and `noise` their patches' spectra."""
+def _patches_at(corners, patch, depth):
+    """Corners are (y, x) in a plane, or (z, y, x) in a stack."""
+    sides = (depth, patch, patch)[-len(corners[0]) :]
+    return [tuple(slice(a, a + n) for a, n in zip(c, sides, strict=True)) for c in corners], sides
+
+
+def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, depth=1):
+    """One channel. `groups` holds lists of patch corners, and `noise` their patches' spectra."""
     across = (
         _wavelet_basis("bior1.5", patch) if wavelet else dct(np.eye(patch), axis=0, norm="ortho")
     )
+    through = dct(np.eye(depth), axis=0, norm="ortho")
     window = np.outer(np.kaiser(patch, 2), np.kaiser(patch, 2))
     total, weight = np.zeros(noisy.shape), np.zeros(noisy.shape)
     for corners, variances in zip(groups, noise, strict=True):
-        variance = np.tile(variances.ravel(), len(corners))
-        where = [np.s_[y : y + patch, x : x + patch] for y, x in corners]
-        transform = np.kron(_wavelet_basis("haar", len(where)), np.kron(across, across))
+        variance = np.tile(variances.ravel(), len(corners) * depth)
+        where, sides = _patches_at(corners, patch, depth)
+        transform = np.kron(
+            _wavelet_basis("haar", len(where)), np.kron(through, np.kron(across, across))
+        )
         spectrum = transform @ np.ravel([noisy[s] for s in where])
         if pilot is None:
             gain = 1.0 * (spectrum**2 > strength * variance)
@@ -112,7 +121,7 @@ def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise):
             power = (transform @ np.ravel([pilot[s] for s in where])) ** 2
             gain = power / (power + strength * variance)
         gain[0] = 1
-        patches = np.linalg.solve(transform, spectrum * gain).reshape(-1, patch, patch)
+        patches = np.linalg.solve(transform, spectrum * gain).reshape(-1, *sides)
         for s, estimate in zip(where, patches, strict=True):
             total[s] += estimate * window / np.sum(variance * gain**2)
             weight[s] += window / np.sum(variance * gain**2)
@@ -148,19 +157,19 @@ def adaptive_means(image, patch, radius, limits, decay):
     return *means, sizes
 
 
-def lichi_round(noisy, current, pilot, groups, patch, target, variances):
-    """One plane: the new estimate and the new current image."""
+def lichi_round(noisy, current, pilot, groups, patch, target, variances, depth=1):
+    """One channel: the new estimate and the new current image."""
     totals, weight = np.zeros((2, *noisy.shape)), np.zeros(noisy.shape)
     for corners, variance in zip(groups, variances, strict=True):
-        where = [np.s_[y : y + patch, x : x + patch] for y, x in corners]
+        where, sides = _patches_at(corners, patch, depth)
         Y, Z, X = (np.array([a[s].ravel() for s in where], float) for a in (noisy, current, pilot))
         t, C = max(1 - np.std(Y - Z) / variance**0.5, target + 1e-3), X - X.mean(axis=0)
-        ridge = patch**2 * t**2 * variance * np.eye(patch**2)
+        ridge = C.shape[1] * t**2 * variance * np.eye(C.shape[1])
         T = 1 / len(where) + C @ np.linalg.solve(C.T @ C + ridge, C.T)
         for i, s in enumerate(where):
             share = 1 / max(T[i] @ T[i], 1 / len(where))
             new = T[i] @ Z, (1 - target / t) * T[i] @ Z + target / t * Z[i]
-            totals[:, *s] += share * np.reshape(new, (2, patch, patch))
+            totals[:, *s] += share * np.reshape(new, (2, *sides))
             weight[s] += share
     return totals / weight
 

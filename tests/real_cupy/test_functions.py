@@ -10,7 +10,7 @@ import gpudenoise as gd
 
 from ..methods.test_safeguards import GUARDED
 from ..sensors import photon_counter
-from ..support import CHEAP, assert_close, noisy_picture, picture, psnr
+from ..support import CHEAP, assert_close, noisy_picture, picture, psnr, with_noise
 
 pytestmark = pytest.mark.slow
 
@@ -31,6 +31,7 @@ COMPAT = {
     "denoise_nl_means": lambda x: gd.compat.denoise_nl_means(x, 3, 2, h=10, channel_axis=-1),
     "bm3d": lambda x: gd.compat.bm3d(x[..., 0], 10),
     "bm3d_rgb": lambda x: gd.compat.bm3d_rgb(x, 10),
+    "bm4d": lambda x: gd.compat.bm4d(x[:12, :12].transpose(2, 0, 1), 10, "lc"),
 }
 
 
@@ -93,6 +94,14 @@ def test_a_volume(cp):
     volume = np.stack([GRAY[:8, z : z + 12] for z in range(4)])
     method = partial(gd.nlm, sigma=10, patch_size=3, search_radius=1, volume=True)
     assert_agree(cp, method(cp.asarray(volume)), method(volume, backend="cpu"))
+
+
+@pytest.mark.parametrize(("kind", "sigma"), [("video", None), ("video", 10), ("volume", 10)])
+def test_a_stack(cp, kind, sigma):
+    """With a frame that is repeated, and at the end one that is unlike the others."""
+    stack = with_noise(np.array([picture(16, 24)] * 8 + [300 - 4 * picture(24, 16).T]), 10)
+    stack, method = stack[[0, *range(9)]], partial(gd.denoise, quality="fast", **{kind: True})
+    assert_agree(cp, method(cp.asarray(stack), sigma), method(stack, sigma, backend="cpu"))
 
 
 def test_dask_chunks_on_the_device(cp):

@@ -14,7 +14,9 @@ from ..types import Array
 from .processor import Processor, as_planes
 from .threads import run_all
 
-_Tile: TypeAlias = tuple[int, int, int]  # slice, row and column
+_Tile: TypeAlias = tuple[int, int, int]  # unit, row and column
+
+_TILE_OF_STACK = 96, 96  # in pixels; it takes in all the slices
 
 
 def less_weighted_means(
@@ -82,8 +84,10 @@ def scattered(
     order, and as soon as they are made: they are then still in cache, and their memory is soon
     used again. `per_pixel` is about the operations for each pixel of a group.
     """
-    (depth, rows, columns, size), step = groups.keys.shape, groups.step
-    reach, planes = groups.radius * groups.spacing, count * shape[1]
+    (_, rows, columns, size), step, reach = groups.keys.shape, groups.step, groups.reach
+    depth, planes = shape[0], count * shape[1]
+    if groups.across.joins_slices:
+        tile = _TILE_OF_STACK
     margin = 2 * (reach + groups.patch + step)
     sides = [max(side, margin) // step for side in tile]  # so that only adjacent tiles overlap
 

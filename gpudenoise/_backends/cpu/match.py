@@ -1,14 +1,18 @@
 """Block matching, over tiles of references."""
 
 import math
+from itertools import product
 
 import numpy as np
 
+from ..across import APART, Across
 from ..protocol import reference_grid
-from ..rectangles import Rect
+from ..rectangles import Rect, cut
 from ..types import Array
 from .extend import extend
-from .processor import Processor, each_slice
+from .groups import search_arguments
+from .processor import Processor, as_planes
+from .threads import run_all
 
 _TILE = 256  # pixels each way, at most. Larger tiles waste less on margins.
 _CACHE_BYTES = 2**18  # for the partial distances that a row of references leaves for the next
@@ -22,20 +26,38 @@ def match(
     radius: int,
     size: int,
     area: Rect | None = None,
+    across: Across = APART,
 ) -> Array:
     guide = extend(cpu, guide, area or Rect.of(guide))
-    depth, guides = guide.shape[:2]
-    images, grid = each_slice(guide, depth), reference_grid(guide.shape, patch, step)
-    keys = np.empty((depth, *grid, size), np.int32)
+    grid, layers = reference_grid(guide.shape, patch, step), len(across.layers(len(guide)))
+    keys = np.empty((layers, *grid, size), np.int32)
+    planes, search = (
+        as_planes(guide),
+        search_arguments(patch, step, radius, across, len(guide), grid),
+    )
 
-    def work(z: int, references: Rect) -> None:
+    def work(task: tuple[int, Rect]) -> None:
+        first, references = task
         cpu.kernels.match(
-            guide=images[z], patch=patch, step=step, radius=radius, keys=keys[z], refs=references
+            guide=planes,
+            **search,
+            keys=as_planes(keys),
+            first=first,
+            end=min(first + at_once, layers),
+            refs=references,
         )
 
-    candidates = (2 * radius + 8) ** 2  # rounded up to whole vectors
-    bytes_per_column = 4 * candidates * max(math.ceil(patch / step) - 1, 1)
-    columns = max(min(_CACHE_BYTES // bytes_per_column, _TILE // step), 8)
-    tiles = cpu.enough_tiles(grid, depth, _TILE // max(step, 2), columns)
-    cpu.each_tile(work, depth, tiles, per_place=candidates * (3 * guides * step**2 + 30))
+    # The searches are rounded up to whole vectors.
+    candidates = (2 * radius + 8) ** 2 + (len(across.slices) - 1) * (2 * across.radius + 2) ** 2
+    if across.block:
+        tiles = cut(grid, 2 * across.block, 4 * across.block)
+    else:
+        bytes_per_column = 4 * candidates * max(math.ceil(patch / step) - 1, 1)
+        columns = max(min(_CACHE_BYTES // bytes_per_column, _TILE // step), 8)
+        tiles = cpu.enough_tiles(grid, layers, _TILE // max(step, 2) // across.depth, columns)
+    references = tiles[0].h * tiles[0].w
+    at_once = cpu.slices_at_once(layers, references * step**2)
+    per_reference = candidates * (3 * guide.shape[1] * across.depth * step**2 + 30)
+    tasks = list(product(range(0, layers, at_once), tiles))
+    run_all(work, tasks, cpu.threads, at_once * references * per_reference)
     return keys

@@ -12,6 +12,7 @@ from . import extension
 from .threads import run_all, usable_cores
 
 _BAND_VALUES = 2**19  # a single pass over fewer is done before a second thread has started
+_TASK_PIXELS = 2**16
 
 
 class Processor:
@@ -37,6 +38,10 @@ class Processor:
         rows = max(_BAND_VALUES // (depth * channels * w), 1)
         bands = [(y, min(y + rows, h)) for y in range(0, h, rows)]
         run_all(work, bands, self.threads, operations=0)
+
+    def slices_at_once(self, depth: int, pixels: int) -> int:
+        """How many small slices make a task that is worth its call, and leave each thread a few."""
+        return max(min(_TASK_PIXELS // pixels, math.ceil(depth / (2 * self.threads))), 1)
 
     def enough_tiles(self, shape: tuple[int, ...], depth: int, h: int, w: int) -> list[Rect]:
         """Lower tiles, until each thread has one. For kernels whose sums do not depend on them."""

@@ -4,7 +4,8 @@ from ..protocol import Groups, Regressed
 from ..rectangles import Rect
 from ..types import Array
 from .gather import less_weighted_means
-from .processor import Processor, each_slice
+from .groups import group_arguments, units_of
+from .processor import Processor
 
 _TILE = (128, 128)  # in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
 _OPERATIONS_PER_PIXEL = 300  # of a group
@@ -14,18 +15,15 @@ def regress(
     cpu: Processor, noisy: Array, current: Array, pilot: Array, groups: Groups, target: float
 ) -> Regressed:
     depth = len(noisy)
-    images, currents = each_slice(noisy, depth), each_slice(current, depth)
-    pilots, keys = each_slice(pilot, depth), each_slice(groups.keys, depth)
-    variances = each_slice(groups.variances, depth)
+    images, currents = units_of(groups, noisy, depth), units_of(groups, current, depth)
+    pilots, arguments = units_of(groups, pilot, depth), group_arguments(groups, depth)
 
-    def scatter(z: int, references: Rect, area: Rect, sums: Array) -> None:
+    def scatter(unit: int, references: Rect, area: Rect, sums: Array) -> None:
         cpu.kernels.regress(
-            noisy=images[z],
-            current=currents[z],
-            pilot=pilots[z],
-            keys=keys[z],
-            variances=variances[z],
-            geometry=(groups.patch, groups.step, groups.radius, groups.spacing),
+            noisy=images[unit],
+            current=currents[unit],
+            pilot=pilots[unit],
+            **arguments[unit],
             target=target,
             sums=sums,
             refs=references,
@@ -33,4 +31,4 @@ def regress(
         )
 
     means = less_weighted_means(cpu, currents, scatter, groups, 2, _TILE, _OPERATIONS_PER_PIXEL)
-    return Regressed(*means)
+    return Regressed(*(mean.reshape(noisy.shape) for mean in means))

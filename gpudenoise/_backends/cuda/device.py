@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..across import Across
 from ..types import Array, ArrayModule
 from .sources import options, source
 
@@ -42,6 +43,11 @@ class Device:
     def optional(self, array: Array | None, stand_in: Array) -> tuple[Array, bool]:
         """A kernel's pointer, and whether it means anything."""
         return (stand_in, False) if array is None else (self.in_c_order(array), True)
+
+    def across(self, across: Across, slices: int, grid: tuple[int, ...]) -> tuple[object, ...]:
+        """The arguments for a kernel's GD_ACROSS."""
+        motion, _ = self.optional(across.motion, self.empty(1, dtype=np.int32))
+        return *across.numbers(slices, grid), motion
 
     def launch(
         self,

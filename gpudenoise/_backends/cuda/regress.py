@@ -12,12 +12,12 @@ def regress(
 ) -> Regressed:
     noisy, current = device.in_c_order(noisy), device.in_c_order(current)
     depth, channels, h, w = noisy.shape
-    _, rows, columns, size = groups.keys.shape
+    layers, rows, columns, size = groups.keys.shape
     sums = device.xp.zeros((3, *noisy.shape), np.int64)
     device.launch(
         "regress",
-        blocks=depth * channels * rows * columns,
-        work=size * groups.patch**4 // 16,
+        blocks=layers * channels * rows * columns,
+        work=size * (groups.across.depth * groups.patch**2) ** 2 // 16,
         args=(
             noisy,
             current,
@@ -27,8 +27,7 @@ def regress(
             device.in_c_order(groups.keys),
             *device.optional(groups.variances, noisy),
             channels,
-            rows * columns,
-            columns,
+            *device.across(groups.across, depth, (rows, columns)),
             groups.step,
             groups.radius,
             float(target),
@@ -36,6 +35,7 @@ def regress(
             sums.view(np.uint64),
         ),
         PATCH=groups.patch,
+        DEPTH=groups.across.depth,
         SIZE=size,
     )
     removed, taken, weights = sums.astype(np.float32)

@@ -17,7 +17,7 @@ _CELLS = 58 * 74  # of shared memory: that tile, with the halo of the "high" pro
 
 class _Tile(NamedTuple):
     down: int  # references
-    across: int
+    along: int
     halo: int  # pixels
 
 
@@ -33,14 +33,14 @@ def shrink(
 ) -> Array:
     noisy, keys = device.in_c_order(noisy), device.in_c_order(groups.keys)
     depth, channels, h, w = noisy.shape
-    _, rows, columns, size = keys.shape
+    layers, rows, columns, size = keys.shape
     window = device.xp.asarray(kaiser_window(groups.patch))
     tile = _tile_for(groups)
     sums = device.xp.zeros((2, *noisy.shape), np.uint64)
     device.launch(
         "shrink",
-        blocks=depth * channels * count_tiles(rows, columns, tile.down, tile.across),
-        work=tile.down * tile.across * size * groups.patch**2 // 4,
+        blocks=layers * channels * count_tiles(rows, columns, tile.down, tile.along),
+        work=tile.down * tile.along * size * groups.across.depth * groups.patch**2 // 4,
         args=(
             noisy,
             noisy if pilot is None else device.in_c_order(pilot),
@@ -51,8 +51,7 @@ def shrink(
             *device.optional(groups.variances, noisy),
             device.in_c_order(spectrum),
             channels,
-            rows,
-            columns,
+            *device.across(groups.across, depth, (rows, columns)),
             groups.step,
             groups.radius,
             groups.spacing,
@@ -63,6 +62,7 @@ def shrink(
             sums,
         ),
         PATCH=groups.patch,
+        DEPTH=groups.across.depth,
         SIZE=size,
         CELLS=_CELLS,
         WAVELET=wavelet,
@@ -82,10 +82,10 @@ def shrink(
 def _tile_for(groups: Groups) -> _Tile:
     """Its halo is as much of the search radius as fits."""
     down = min(_TILE_H // groups.step, _MOST_REFERENCES)
-    across = min(_TILE_W // groups.step, _MOST_REFERENCES)
+    along = min(_TILE_W // groups.step, _MOST_REFERENCES)
     h = (down - 1) * groups.step + groups.patch
-    w = (across - 1) * groups.step + groups.patch
+    w = (along - 1) * groups.step + groups.patch
     halo = groups.radius * groups.spacing
     while (h + 2 * halo) * (w + 2 * halo) > _CELLS:
         halo -= 1
-    return _Tile(down, across, halo)
+    return _Tile(down, along, halo)

@@ -16,31 +16,58 @@ _TILE = 16  # references along each side
 class Batch(NamedTuple):
     """Nearby groups of one size."""
 
-    z: int
-    area: Rect  # that their patches lie in
-    y: Array  # (groups, size): the patches' corners
-    x: Array
-    pixels: Array  # of every patch, as flat indices into the area
+    slices: slice  # that their patches lie in
+    area: Rect  # and where
+    pixels: Array  # (groups, size, pixels of a patch): as flat indices into that box
     variances: Array
+
+    def patches(self, channel: Array) -> Array:
+        """From one channel, (Z, H, W)."""
+        return channel[self.slices][self.area.slices].take(self.pixels)
+
+    def add(self, channel: Array, terms: Array) -> None:
+        """The way back. `terms` may be the same for each patch or each pixel."""
+        box, terms = (
+            channel[self.slices][self.area.slices],
+            np.broadcast_to(terms, self.pixels.shape),
+        )
+        box += np.bincount(self.pixels.ravel(), terms.ravel(), box.size).reshape(box.shape)
 
 
 def batches(groups: Groups, shape: tuple[int, ...]) -> Iterator[Batch]:
-    bits = key_bits(groups.radius)
-    for z, refs in product(range(shape[0]), cut(groups.keys.shape[:3], _TILE, _TILE)):
-        area = refs.pixels(groups.patch, groups.step).grown(groups.radius * groups.spacing, shape)
-        keys = groups.keys[z][refs.slices[1:]]
-        sizes = np.full(keys.shape[:2], keys.shape[2])
+    across, tiles = groups.across, cut(groups.keys.shape[:3], _TILE, _TILE)
+    for (layer, own), refs in product(enumerate(across.layers(shape[0]).tolist()), tiles):
+        first = max(own + across.slices[0], 0)
+        slices = slice(first, own + across.slices[-1] + across.depth)
+        area = refs.pixels(groups.patch, groups.step).grown(groups.reach, shape)
+        z, y, x = _corners(groups, layer, refs)
+        corners = ((z + own - first) * area.h + y - area.y) * area.w + x - area.x
+        z, y, x = np.indices((across.depth, groups.patch, groups.patch)).reshape(3, -1)
+        within = (z * area.h + y) * area.w + x
+
+        sizes = np.full(corners.shape[:2], corners.shape[2])
         if groups.sizes is not None:
-            sizes = groups.sizes[z][refs.slices]
-        variances = np.ones(keys.shape[:2], np.float32)
+            sizes = groups.sizes[layer][refs.slices]
+        variances = np.ones(corners.shape[:2], np.float32)
         if groups.variances is not None:
-            variances = groups.variances[z][refs.slices]
-        i, j = np.mgrid[refs.slices[1:]][..., None] * groups.step
-        y = i + ((keys >> bits) % (1 << bits) - groups.radius) * groups.spacing
-        x = j + (keys % (1 << bits) - groups.radius) * groups.spacing
-        corners = (y - area.y) * area.w + x - area.x
-        within = (np.arange(groups.patch)[:, None] * area.w + np.arange(groups.patch)).ravel()
+            variances = groups.variances[layer][refs.slices]
         for size in np.unique(sizes):
             these = sizes == size
-            pixels = (corners[these, :size, None] + within).ravel()
-            yield Batch(z, area, y[these, :size], x[these, :size], pixels, variances[these])
+            yield Batch(slices, area, corners[these, :size, None] + within, variances[these])
+
+
+def _corners(groups: Groups, layer: int, refs: Rect) -> tuple[Array, Array, Array]:
+    """Of each patch, as (rows, columns, size). Slices count from the references' own."""
+    keys, across, side = (
+        groups.keys[layer][refs.slices[1:]],
+        groups.across,
+        1 << key_bits(groups.radius),
+    )
+    searches = keys % (1 << groups.place_bits) // side**2
+    i, j = np.mgrid[refs.slices[1:]][..., None]
+    y = i * groups.step + (keys // side % side - groups.radius) * groups.spacing
+    x = j * groups.step + (keys % side - groups.radius) * groups.spacing
+    if across.motion is not None:
+        moved = across.motion[layer, i // across.block, j // across.block, searches]
+        y, x = y + moved[..., 0], x + moved[..., 1]
+    return searches + across.slices.start, y, x

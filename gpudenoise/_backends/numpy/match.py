@@ -1,11 +1,13 @@
 """Block matching, one row of displacements at a time over a tile of references."""
 
 from functools import reduce
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..protocol import key_bits, reference_grid
+from ..across import APART, Across
+from ..protocol import NO_KEY, key_bits, place_bits, reference_grid
 from ..rectangles import Rect, cut
 from ..types import Array
 from .box_sum import box_sum
@@ -15,38 +17,67 @@ _TILE_PIXELS = 64  # with a row of displacements, about what the cache holds
 
 
 def match(
-    guide: Array, patch: int, step: int, radius: int, size: int, area: Rect | None = None
+    guide: Array,
+    patch: int,
+    step: int,
+    radius: int,
+    size: int,
+    area: Rect | None = None,
+    across: Across = APART,
 ) -> Array:
     guide = extend(guide, area or Rect.of(guide))
-    return np.stack([_match_image(planes, patch, step, radius, size) for planes in guide])
+    layers, grid = across.layers(len(guide)), reference_grid(guide.shape, patch, step)
+    keys = np.empty((len(layers), *grid, size), np.int32)
+    side = max(_TILE_PIXELS // step, 1)
+    tiles = cut(grid, side, 2 * side) if across.motion is None else cut(grid, *[across.block] * 2)
+    bits, lower_bits = key_bits(radius), (1 << place_bits(radius, across)) - 1
 
+    def planes_from(z: int) -> Array:
+        return guide[z : z + across.depth].reshape(-1, *guide.shape[-2:])
 
-def _match_image(guide: Array, patch: int, step: int, radius: int, size: int) -> Array:
-    keys = np.empty((*reference_grid(guide.shape, patch, step), size), np.int32)
-    side, bits = 2 * radius + 1, key_bits(radius)
-    places = (np.arange(side)[:, None] << bits | np.arange(side)).astype(np.int32)
-    tile = max(_TILE_PIXELS // step, 1)
-    for refs in cut(keys.shape[:2], tile, 2 * tile):
-        area = refs.pixels(patch, step)
-        around = _surround(guide, area, radius)
-        distances = np.empty((side, side, refs.h, refs.w), np.float32)
-        for dy in range(side):
-            # (C, dx, y, x): the area as seen from each displacement of this row.
-            moved = sliding_window_view(around[:, dy : dy + area.h], area.w, axis=2).swapaxes(1, 2)
-            channels = zip(guide[area.slices], moved, strict=True)
-            squares = reduce(np.add, (np.square(other - own) for own, other in channels))
-            distances[dy] = box_sum(squares, patch, step)
-        every = (distances.view(np.int32) | (1 << 2 * bits) - 1) + 1 + places[..., None, None]
-        every[radius, radius] = places[radius, radius]
-        every = np.ascontiguousarray(every.reshape(side * side, -1).T)
-        nearest = np.sort(np.partition(every, size - 1)[:, :size])
-        keys[refs.slices[1:]] = nearest.reshape(refs.h, refs.w, size)
+    for (layer, z), refs in product(enumerate(layers.tolist()), tiles):
+        pixels = refs.pixels(patch, step)
+        found = [np.full((size, refs.h, refs.w), NO_KEY, np.int32)]
+        for number, dz in enumerate(across.slices):
+            if not 0 <= z + dz <= len(guide) - across.depth:
+                continue
+            reach, centre = across.radius if dz else radius, pixels
+            if across.motion is not None:
+                dy, dx = across.motion[
+                    layer, refs.y // across.block, refs.x // across.block, number
+                ]
+                centre = Rect(pixels.y + int(dy), pixels.x + int(dx), pixels.h, pixels.w)
+            around = _surround(planes_from(z + dz), centre.padded(reach))
+            distances = _distances(planes_from(z)[pixels.slices], around, patch, step)
+
+            moves = np.arange(radius - reach, radius + reach + 1, dtype=np.int32)
+            places = (number << bits | moves[:, None]) << bits | moves
+            own_keys = (distances.view(np.int32) | lower_bits) + 1 + places[..., None, None]
+            if not dz:
+                own_keys[reach, reach] = places[reach, reach]
+            found.append(own_keys.reshape(-1, refs.h, refs.w))
+        every = np.ascontiguousarray(np.moveaxis(np.concatenate(found), 0, -1))
+        keys[layer][refs.slices[1:]] = np.sort(np.partition(every, size - 1)[..., :size])
     return keys
 
 
-def _surround(guide: Array, area: Rect, margin: int) -> Array:
-    """`area` and a margin, in which pixels outside the image are infinitely far from everything."""
-    whole, inside = area.padded(margin), area.grown(margin, guide.shape)
-    around = np.full((len(guide), whole.h, whole.w), np.inf, np.float32)
-    around[inside.relative_to(whole).slices] = guide[inside.slices]
+def _distances(own: Array, around: Array, patch: int, step: int) -> Array:
+    """(dy, dx, rows, columns): from each patch of `own`, at each place that it has in `around`."""
+    h, w = own.shape[1:]
+    rows = []
+    for dy in range(around.shape[1] - h + 1):
+        # (planes, dx, y, x): the area as seen from each displacement of this row.
+        moved = sliding_window_view(around[:, dy : dy + h], w, axis=2).swapaxes(1, 2)
+        planes = zip(own, moved, strict=True)
+        squares = reduce(np.add, (np.square(other - plane) for plane, other in planes))
+        rows.append(box_sum(squares, patch, step))
+    return np.array(rows)
+
+
+def _surround(planes: Array, rect: Rect) -> Array:
+    """A rectangle, in which pixels outside the image are infinitely far from everything."""
+    inside = rect.grown(0, planes.shape)
+    around = np.full((len(planes), rect.h, rect.w), np.inf, np.float32)
+    if inside.h > 0 and inside.w > 0:
+        around[inside.relative_to(rect).slices] = planes[inside.slices]
     return around

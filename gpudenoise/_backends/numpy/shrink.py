@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..protocol import Groups, kaiser_window
 from ..transforms import dct_matrix, wavelet_matrix
@@ -12,10 +11,10 @@ from .batches import batches
 
 
 @cache
-def _patch_transform(patch: int, wavelet: bool) -> tuple[Array, Array]:
+def _patch_transform(patch: int, depth: int, wavelet: bool) -> tuple[Array, Array]:
     """Forward and inverse, to multiply flattened patches from the right."""
     matrix = wavelet_matrix("bior1.5", patch) if wavelet else dct_matrix(patch)
-    both = np.kron(matrix, matrix).T
+    both = np.kron(dct_matrix(depth), np.kron(matrix, matrix)).T
     return both.astype(np.float32), np.linalg.inv(both).astype(np.float32)
 
 
@@ -28,30 +27,23 @@ def shrink(
     strength: float,
     pilot: Array | None = None,
 ) -> Array:
-    patch = groups.patch
-    forward, inverse = _patch_transform(patch, wavelet)
-    taper = np.outer(kaiser_window(patch), kaiser_window(patch)).ravel()
+    patch, depth = groups.patch, groups.across.depth
+    forward, inverse = _patch_transform(patch, depth, wavelet)
+    taper = np.tile(np.outer(kaiser_window(patch), kaiser_window(patch)).ravel(), depth)
     removed, weight = np.zeros_like(noisy), np.zeros_like(noisy)
-
-    def spectra(plane: Array, y: Array, x: Array, haar: Array) -> Array:
-        patches = sliding_window_view(plane, (patch, patch))[y, x]
-        return haar @ (patches.reshape(*y.shape, -1) @ forward)
-
-    for z, area, y, x, pixels, variances in batches(groups, noisy.shape):
-        size = y.shape[1]
-        haar = wavelet_matrix("haar", size).astype(np.float32)
-        for c, plane in enumerate(noisy[z]):
-            coefficients = spectra(plane, y, x, haar)
-            noise = variances[:, None, None] * spectrum[z, c].ravel()
+    for batch in batches(groups, noisy.shape):
+        haar = wavelet_matrix("haar", batch.pixels.shape[1]).astype(np.float32)
+        for c in range(noisy.shape[1]):
+            coefficients = haar @ (batch.patches(noisy[:, c]) @ forward)
+            noise = np.tile(spectrum[batch.slices.start, c].ravel(), depth)
+            noise = batch.variances[:, None, None] * noise
             if pilot is None:
                 gain = (np.square(coefficients) > strength * noise).astype(np.float32)
             else:
-                power = np.square(spectra(pilot[z, c], y, x, haar))
+                power = np.square(haar @ (batch.patches(pilot[:, c]) @ forward))
                 gain = power / (power + strength * noise)
             gain[:, 0, 0] = 1
             share = taper / (noise * np.square(gain)).sum(axis=(1, 2), keepdims=True)
-            lost = haar.T @ (coefficients * (1 - gain)) @ inverse
-            for total, terms in (removed, lost * share), (weight, share.repeat(size, axis=1)):
-                sums = np.bincount(pixels, terms.ravel(), area.h * area.w)
-                total[z, c][area.slices] += sums.reshape(area.h, area.w)
+            batch.add(removed[:, c], haar.T @ (coefficients * (1 - gain)) @ inverse * share)
+            batch.add(weight[:, c], share)
     return noisy - removed / weight

@@ -1,6 +1,7 @@
 """Runs tasks on this computer or on a Dask cluster, and reports on them."""
 
 import json
+import math
 import queue
 import sys
 import threading
@@ -14,8 +15,9 @@ from tqdm import tqdm
 
 from ..._files.atomic import abandon_all
 from ..errors import UsageError
+from .stacked import process_series
 from .tasks import Task
-from .work import Outcome, RunOptions, process
+from .work import Outcome, RunOptions
 
 _AT_ONCE = 3  # files: one being read, one being denoised and one being written
 _POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on Windows
@@ -23,20 +25,27 @@ _CONNECT_SECONDS = 10
 
 
 def locally(
-    tasks: list[Task], settings: RunOptions, progress: Callable[[Task, float], None]
+    series: list[list[Task]], settings: RunOptions, progress: Callable[[Task, float], None]
 ) -> Iterator[tuple[Task, Outcome]]:
-    waiting, finished = list(reversed(tasks)), queue.SimpleQueue[tuple[Task, Outcome]]()
+    """Each list of `series` is one file, or the files of one stack."""
+    waiting, finished = list(reversed(series)), queue.SimpleQueue[tuple[Task, Outcome]]()
+
+    def advance(tasks: list[Task], fraction: float) -> None:
+        for number, task in enumerate(tasks[: math.ceil(fraction * len(tasks))]):
+            progress(task, min(fraction * len(tasks) - number, 1))
 
     def work() -> None:
         with suppress(IndexError):
-            while task := waiting.pop():
-                finished.put((task, process(task, settings, partial(progress, task))))
+            while tasks := waiting.pop():
+                outcomes = process_series(tasks, settings, partial(advance, tasks))
+                for pair in zip(tasks, outcomes, strict=True):
+                    finished.put(pair)
 
     for _ in range(_AT_ONCE):
         threading.Thread(target=work, daemon=True).start()
     is_complete = False
     try:
-        for _ in tasks:
+        for _ in range(sum(map(len, series))):
             outcome = None
             while outcome is None:
                 with suppress(queue.Empty):
@@ -50,7 +59,7 @@ def locally(
 
 
 def on_cluster(
-    tasks: list[Task], settings: RunOptions, address: str
+    series: list[list[Task]], settings: RunOptions, address: str
 ) -> Iterator[tuple[Task, Outcome]]:
     """The workers must see the files under the same paths. A lost worker's file is done again."""
     try:
@@ -59,20 +68,23 @@ def on_cluster(
         raise UsageError('--scheduler needs Dask: in the clone, pip install ".[dask]"') from error
     with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
         futures = {}
-        for task in tasks:
-            preview = task.preview and task.preview.absolute()
-            absolute = task._replace(
-                source=task.source.absolute(), output=task.output.absolute(), preview=preview
-            )
-            futures[client.submit(process, absolute, settings, pure=False)] = task
+        for tasks in series:
+            absolute = list(map(_with_absolute_paths, tasks))
+            futures[client.submit(process_series, absolute, settings, pure=False)] = tasks
         for future in as_completed(futures, loop=client.loop):
             try:
-                outcome = future.result()
+                outcomes = future.result()
             except Exception as error:  # it killed several workers, or they lack the package
-                outcome = Outcome(
-                    "failed", error=f"the cluster failed on it ({type(error).__name__})"
-                )
-            yield futures[future], outcome
+                cause = f"the cluster failed on it ({type(error).__name__})"
+                outcomes = [Outcome("failed", error=cause)] * len(futures[future])
+            yield from zip(futures[future], outcomes, strict=True)
+
+
+def _with_absolute_paths(task: Task) -> Task:
+    preview = task.preview and task.preview.absolute()
+    return task._replace(
+        source=task.source.absolute(), output=task.output.absolute(), preview=preview
+    )
 
 
 class Report:
@@ -94,6 +106,8 @@ class Report:
 
     def advance(self, task: Task, fraction: float) -> None:
         step = max(fraction * self._sizes[task] - self._counted[task], 0)
+        if not step:
+            return
         self._counted[task] += step
         self._done += step
         self.bar.update(min(step, max(self._total - getattr(self.bar, "n", 0), 0)))

@@ -7,6 +7,8 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,14 @@ class RunOptions:
     def recipe(self) -> str:
         return repr((gpudenoise.__version__, self.method, self.options, self.strength))
 
+    @property
+    def stack(self) -> str | None:
+        """The flag that makes it take stacks whole, if one was given."""
+        return next((flag for flag in ("video", "volume") if self.options.get(flag)), None)
+
+    def workspace(self, folder: Path | None) -> Workspace:
+        return Workspace(folder, self.most_pixels, bool(self.stack), self.channel_axis, self.recipe)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -53,7 +63,7 @@ class Outcome:
     error: str | None = None
 
 
-def _denoise(
+def denoise_picture(
     settings: RunOptions, picture: Picture, out: Sliceable, progress: Callable[[float], object]
 ) -> list[str]:
     """Returns notes."""
@@ -63,13 +73,13 @@ def _denoise(
     source, target, notes = Colours(picture, picture.pixels), Colours(picture, out), []
     if settings.channel_axis not in ("auto", picture.channel_axis):
         notes.append("--channel-axis was not used, since the file names its own channels")
+    if not settings.stack and settings.method in ("denoise", "bm3d"):
+        notes += _stack_notes(picture)
     if not picture.names:
         options["channel_axis"] = picture.channel_axis
         return notes + _call(settings, source, target, options | {"progress": progress})
 
-    # Depth goes just before height and width, and colours after them. Channels go one by one.
-    names = picture.names
-    order = sorted(range(len(names)), key=lambda axis: "CQTZYXS".index(names[axis]))
+    names, order = picture.names, _order_of(picture.names, source.shape, settings.stack)
     options["channel_axis"] = -1 if "S" in names else None
     count = source.shape[names.index("C")] if "C" in names else 1
     for c in range(count):
@@ -80,6 +90,30 @@ def _denoise(
             settings, Reordered(source, order, pinned), Reordered(target, order, pinned), own
         )
     return notes
+
+
+def _order_of(names: str, shape: tuple[int, ...], stack: str | None) -> list[int]:
+    """The stack's axis goes just before height and width, and colours after them.
+
+    If the file has no such axis, another does. Channels come first, and go one by one.
+    """
+    ranks = "CZQTYXS" if stack == "video" else "CQTZYXS"
+
+    def rank(axis: int) -> tuple[bool, int]:
+        has_no_length = shape[axis] == 1 and names[axis] not in "YXS"
+        return names[axis] != "C" and not has_no_length, ranks.index(names[axis])
+
+    return sorted(range(len(names)), key=rank)
+
+
+def _stack_notes(picture: Picture) -> list[str]:
+    lengths = [*picture.lengths, *zip(picture.names or "", picture.pixels.shape, strict=False)]
+    return [
+        f"its {length} {what} were denoised one by one; {flag} would use them together"
+        for letter, what, flag in (("T", "frames", "--video"), ("Z", "slices", "--volume"))
+        for name, length in lengths
+        if name == letter and length > 1
+    ]
 
 
 def _for_channel(options: dict[str, Any], c: int, count: int) -> dict[str, Any]:
@@ -98,9 +132,11 @@ def _for_channel(options: dict[str, Any], c: int, count: int) -> dict[str, Any]:
 def _call(
     settings: RunOptions, image: Sliceable, out: Sliceable, options: dict[str, Any]
 ) -> list[str]:
-    volume = options.get("volume", False)
+    volume = settings.stack is not None
     if volume and max(Axes.of(image.shape, options["channel_axis"], False).batch, default=1) == 1:
-        raise FileError("it is no stack, which --volume needs")
+        raise FileError(
+            f"it is no stack, nor one of a numbered series, as --{settings.stack} needs"
+        )
     with _computing, warnings_as_notes() as notes:
         if settings.strength != 1:
             if options["sigma"] is None:
@@ -126,14 +162,18 @@ def _copy_sidecars(task: Task, overwrite: bool) -> list[str]:
 
 
 def process(
-    task: Task, settings: RunOptions, progress: Callable[[float], object] = float
+    task: Task,
+    settings: RunOptions,
+    progress: Callable[[float], object] = float,
+    fill: Callable[[Picture, Sliceable], list[str]] | None = None,
 ) -> Outcome:
-    """Never raises, but for an interruption."""
+    """Never raises, but for an interruption. `fill` takes the place of `denoise_picture`."""
+    fill_in = fill or partial(denoise_picture, settings, progress=progress)
     start, views = time.perf_counter(), list[tuple[Array, Array]]()
     warned: list[str] = []
 
     def clean(picture: Picture, out: Sliceable) -> None:
-        warned.extend(_denoise(settings, picture, out, progress))
+        warned.extend(fill_in(picture, out))
         if task.preview and not views and min(picture.pixels.shape):
             views.append((middle_of(picture, picture.pixels), middle_of(picture, out)))
 
@@ -142,12 +182,9 @@ def process(
         if os.path.lexists(task.output) and not settings.overwrite:
             return Outcome("skipped", notes=["its output exists; --overwrite replaces that"])
         task.source.stat()  # before any folder is made for it
-        with atomically(task.output, settings.overwrite) as partial:
-            volume = settings.options.get("volume", False)
-            with Workspace(
-                partial.parent, settings.most_pixels, volume, settings.channel_axis, settings.recipe
-            ) as space:
-                notes = cleaned(task.source, partial, task.format, settings.dtype, space, clean)
+        with atomically(task.output, settings.overwrite) as unfinished:
+            with settings.workspace(unfinished.parent) as space:
+                notes = cleaned(task.source, unfinished, task.format, settings.dtype, space, clean)
             notes += _copy_sidecars(task, settings.overwrite)
             if task.preview and views and (settings.overwrite or not os.path.lexists(task.preview)):
                 with atomically(task.preview, settings.overwrite) as path:

@@ -170,6 +170,11 @@ def _call_from_the_host(backend: Backend) -> Sequence[Array]:
     return [denoise(photo, quality="fast", tile=_H, backend=backend.name)]
 
 
+def _call_on_a_video(backend: Backend) -> Sequence[Array]:
+    frames = np.concatenate([_slices(seed=seed)[0] for seed in range(3)])
+    return [bm3d(backend.xp.asarray(frames), 1, profile="fast", video=True, backend=backend.name)]
+
+
 # By the names of their kernels.
 TRIALS = {
     "measure": Trial(_measure, 1e-2),
@@ -193,5 +198,6 @@ TRIALS = {
     "share": Trial(_share, 1e-3, excused=0.01),
     "bm3d(CuPy array)": Trial(_call_on_the_device, 0.05, excused=0.01),
     "denoise(CuPy array)": Trial(_blind_call_on_the_device, 0.05, excused=0.01),
+    "bm3d(video)": Trial(_call_on_a_video, 0.05, excused=0.01),
     "denoise(NumPy array)": Trial(_call_from_the_host, 0.05, excused=0.01),
 }

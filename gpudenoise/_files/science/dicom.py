@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays.kinds import Sliceable
 from ..disk import Workspace
-from ..picture import FileError, Picture
+from ..picture import FileError, Picture, Placement
 from ..whole import Opened, in_memory, library
 
 
@@ -43,8 +43,19 @@ def open_(path: Path, space: Workspace) -> Opened:
             float(dataset.get("RescaleIntercept") or 0),
         ),
         uncarried=("its DICOM tags were not carried over",),
+        placement=_placement(dataset),
     )
     return Opened([picture], save)
+
+
+def _placement(dataset: Any) -> Placement:
+    corner, axes = dataset.get("ImagePositionPatient"), dataset.get("ImageOrientationPatient")
+    position = float(dataset.get("SliceLocation") or 0)
+    if np.size(corner) == 3 and np.size(axes) == 6:
+        normal = np.cross(*np.array(axes, float).reshape(2, 3))
+        position = float(np.array(corner, float) @ normal)
+    number = int(dataset.get("InstanceNumber") or 0)
+    return Placement(dataset.get("SeriesInstanceUID") or None, round(position, 4), number)
 
 
 def _set_pixels(pydicom: Any, dataset: Any, pixels: Any) -> None:

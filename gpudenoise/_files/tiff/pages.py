@@ -38,6 +38,9 @@ class Stack(NamedTuple):
     length: int  # some files list only the first page of a stack
     outer: tuple[int, ...] = ()  # the axes that the pages lie along, if the file has several
     names: str = ""  # of those
+    lengths: tuple[
+        tuple[str, int], ...
+    ] = ()  # of the axes that the file names, if it is only pages
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -100,22 +103,29 @@ def stacks_of(tiff: Any, space: Workspace, whole: bool = False) -> list[Stack]:
             raise FileError(
                 f"{_UNSUPPORTED.get(page.photometric, 'its kind of pixel')} is not supported"
             )
-    stacks = _series(tiff, pages, space)
+    stacks, lengths = _series(tiff, pages, space)
     taken = {page.offset for stack in stacks for page in stack.pages}
     rest = (page for page in pages if page.offset not in taken)
     for _, alike in groupby(rest, lambda page: (page.hash, str(page.tags.valueof(GDAL_NODATA)))):
         run = list(alike)
         size = len(run) if whole or space.volume else max(_STACK_BYTES // max(run[0].nbytes, 1), 1)
         stacks += [
-            Stack(run[i : i + size], len(run[i : i + size])) for i in range(0, len(run), size)
+            Stack(run[i : i + size], len(run[i : i + size]), lengths=lengths)
+            for i in range(0, len(run), size)
         ]
     return stacks
 
 
-def _series(tiff: Any, pages: list[Any], space: Workspace) -> list[Stack]:
-    """Those of ImageJ, OME, MetaMorph and tifffile that are more than a plain list of pages."""
+def _series(
+    tiff: Any, pages: list[Any], space: Workspace
+) -> tuple[list[Stack], tuple[tuple[str, int], ...]]:
+    """Those of ImageJ, OME, MetaMorph and tifffile that are more than a plain list of pages.
+
+    And the names and lengths of the axes of the others.
+    """
     if not (tiff.is_imagej or tiff.is_ome or tiff.is_stk or tiff.is_shaped):
-        return []
+        return [], ()
+    lengths: list[tuple[str, int]] = []
     stacks, by_offset = [], {page.offset: page for page in pages}
     with tifffile.TiffFile(Path(tiff.filehandle.path)) as again:  # reading series changes its pages
         for series in (level for each in again.series for level in each.levels):
@@ -123,6 +133,7 @@ def _series(tiff: Any, pages: list[Any], space: Workspace) -> list[Stack]:
             outer, names = series.shape[:-inner], series.axes[:-inner]
             length = math.prod(outer)
             if not (series.is_truncated or "C" in names or space.volume) or series.is_multifile:
+                lengths += zip(names, outer, strict=True)
                 continue
             own = [by_offset.get(page.offset) if page else None for page in series.pages]
             if None in own or length < 2 or len(own) not in (1, length):
@@ -136,7 +147,7 @@ def _series(tiff: Any, pages: list[Any], space: Workspace) -> list[Stack]:
                 ):
                     raise FileError("it is truncated")
             stacks.append(Stack(own, length, outer, re.sub("[^TZC]", "Q", names)))
-    return stacks
+    return stacks, tuple(lengths)
 
 
 def palette_of(page: Any) -> Array | None:
@@ -160,7 +171,7 @@ def picture_of(stack: Stack, pixels: Sliceable) -> Picture:
     page = stack.pages[0]
     picture = _picture_of_pages(page, pixels)
     if not stack.outer:
-        return picture
+        return replace(picture, lengths=stack.lengths)
     inner = "SYX" if is_planar(page) else "YXS" if page.samplesperpixel > 1 else "YX"
     names = stack.names + inner
     return replace(

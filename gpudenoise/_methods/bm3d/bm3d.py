@@ -9,12 +9,15 @@ from ..._backends.types import Array
 from ..._call.method import Planes, Settings, Statistics
 from ..._call.options import ImageLike, Options, denoiser
 from ..._call.run import run
+from .crossing import Stack, profile_across
 from .grouping import SURROUND, match, without_unlike
 from .profiles import BM3DPass, BM3DProfile
 from .scales import Adjustments, coarser_profile, count_halvings, halved_planes
+from .stacks import checked_stack, plan_stack
 from .stages import hard_threshold, period_of, reach_of, second_guide, wiener_filter
 
 _PYRAMID_REACH = 4  # of halving and doubling
+_MOST_HALVINGS_OF_VIDEO = 1  # each adds to a margin that motion has made wide already
 
 # The mean squared difference beyond which a patch is unlike its reference, in each stage's guide.
 # Noise alone gives 2 and 1/8.
@@ -30,11 +33,11 @@ class BM3DSettings(Settings):
     is_sparse: bool = False  # a few objects on a plain ground, which is no match for them
 
     def apply(self, planes: Planes) -> Array:
-        backend, profile, adjust = planes.backend, self.profile, self.adjust
+        profile, adjust = self.profile, self.adjust
         coarse = self.coarser.apply(halved_planes(planes)) if self.coarser else None
 
         # Step 1: match on the noisy image, and hard-threshold each group.
-        groups = match(backend, adjust.first_guide(planes, coarse), profile.hard, self.matching)
+        groups = match(planes, adjust.first_guide(planes, coarse), profile.hard, self.matching)
         if self.is_sparse:
             groups = [without_unlike(planes, each, _UNLIKE_IF_NOISY) for each in groups]
         raised, threshold = adjust.raised(planes, profile.threshold)
@@ -44,7 +47,7 @@ class BM3DSettings(Settings):
             return pilot
 
         # Step 2: match again on that pilot, and Wiener-filter each group.
-        groups = match(backend, second_guide(planes, pilot), profile.wiener)
+        groups = match(planes, second_guide(planes, pilot), profile.wiener)
         if self.is_sparse:
             groups = [without_unlike(planes, each, _UNLIKE_IN_PILOT) for each in groups]
         final = wiener_filter(planes, profile.wiener, groups, pilot, adjust.noise_power)
@@ -74,7 +77,7 @@ class PilotSettings(Settings):
 
     def apply(self, planes: Planes) -> Array:
         assert planes.pilot is not None
-        groups = match(planes.backend, second_guide(planes, planes.pilot), self.passes)
+        groups = match(planes, second_guide(planes, planes.pilot), self.passes)
         return wiener_filter(planes, self.passes, groups, planes.pilot)
 
     @property
@@ -87,8 +90,15 @@ class PilotSettings(Settings):
 
 
 def plan_bm3d(
-    statistics: Statistics, profile: BM3DProfile, matching: str = "pixels", has_pilot: bool = False
+    statistics: Statistics,
+    profile: BM3DProfile,
+    matching: str = "pixels",
+    has_pilot: bool = False,
+    stack: Stack | None = None,
 ) -> Settings:
+    """With a `stack`, groups cross its slices."""
+    if stack:
+        profile = profile_across(profile, stack, statistics)
     if has_pilot:
         return PilotSettings(profile.wiener)
     if profile.adaptive_groups:
@@ -99,6 +109,8 @@ def plan_bm3d(
         return BM3DSettings(own, matching, adjust, coarser, statistics.is_sparse)
 
     halvings = count_halvings(statistics) if profile.coarse_to_fine else 0
+    if stack == "video":
+        halvings = min(halvings, _MOST_HALVINGS_OF_VIDEO)
     return with_halvings(profile, Adjustments.of(statistics), halvings)
 
 
@@ -110,6 +122,8 @@ def bm3d(
     profile: str | BM3DProfile = "balanced",
     matching: str = "pixels",
     pilot: ImageLike | None = None,
+    video: bool = False,
+    volume: bool = False,
     **options: Unpack[Options],
 ) -> Any:
     """Denoise by block matching and 3-D filtering.
@@ -128,12 +142,19 @@ def bm3d(
         which are meant for very heavy noise.
     pilot : array, optional
         An estimate of the clean image, in its shape and units, to use in place of the first stage.
+    {stacks}
     {options}
 
     References
     ----------
     K. Dabov, A. Foi, V. Katkovnik and K. Egiazarian, "Image denoising by sparse 3-D
     transform-domain collaborative filtering", 2007.
+
+    K. Dabov, A. Foi and K. Egiazarian, "Video denoising by sparse 3D transform-domain
+    collaborative filtering", 2007.
+
+    M. Maggioni, V. Katkovnik, K. Egiazarian and A. Foi, "Nonlocal transform-domain filter for
+    volumetric data denoising and reconstruction", 2013.
 
     G. Y. Chen and A. Krzyzak, "Feature extraction for patch matching in patch-based denoising
     methods".
@@ -150,8 +171,11 @@ def bm3d(
     if has_pilot and not chosen.wiener:
         raise ValueError("pilot is for the Wiener stage, and this profile has no Wiener pass")
     _checks.choice("matching", matching, ("pixels", "features"))
-    if matching == "features" and (chosen.adaptive_groups or has_pilot):
-        raise ValueError("matching must be 'pixels' with adaptive_groups or a pilot")
+    stack = checked_stack(video, volume)
+    if matching == "features" and (chosen.adaptive_groups or has_pilot or stack):
+        raise ValueError("matching must be 'pixels' with adaptive_groups, a pilot, video or volume")
 
     plan = partial(plan_bm3d, profile=chosen, matching=matching, has_pilot=has_pilot)
-    return run(plan, image, sigma, options, takes_maps=True, pilot=pilot)
+    if stack:
+        plan = partial(plan_stack, method=plan, stack=stack)
+    return run(plan, image, sigma, options, stack=bool(stack), takes_maps=True, pilot=pilot)

@@ -58,7 +58,7 @@ class EdgeBM3DSettings(Settings):
         pilot = large + (small - large) * near_edges * _SMALL_ON_EDGES
 
         # 3. Match again on that pilot, and Wiener-filter.
-        groups = match(backend, second_guide(planes, pilot), _USUAL.wiener)
+        groups = match(planes, second_guide(planes, pilot), _USUAL.wiener)
         return wiener_filter(planes, _USUAL.wiener, groups, pilot)
 
     @property
@@ -97,7 +97,7 @@ class EdgeBM3DSettings(Settings):
 
 
 def _basic_estimate(planes: Planes, guide: Array, spec: BM3DPass, threshold: float) -> Array:
-    groups = match(planes.backend, guide, [spec])
+    groups = match(planes, guide, [spec])
     return hard_threshold(planes, [spec], groups, threshold)
 
 

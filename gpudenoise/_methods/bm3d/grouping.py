@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._backends.protocol import Backend, Groups, key_bits
+from ..._backends.protocol import Groups
 from ..._backends.types import Array
 from ..._call.method import Planes, guide_of
 from ..features import features, half_patch_filters
+from .crossing import across_of
 from .lattice import covered_area
 from .profiles import BM3DPass
 
@@ -16,11 +17,11 @@ SURROUND = 24  # the side of what features describe. Smaller ones cannot see thr
 
 
 def match(
-    backend: Backend, guide: Array, passes: Sequence[BM3DPass], matching: str = "pixels"
+    planes: Planes, guide: Array, passes: Sequence[BM3DPass], matching: str = "pixels"
 ) -> list[Groups]:
     """The groups of each pass. `matching` is "pixels", "features" or "adaptive"."""
     matcher = {"pixels": _by_pixels, "features": _by_features, "adaptive": _adaptively}[matching]
-    return [matcher(backend, guide, each) for each in passes]
+    return [matcher(planes, guide, each) for each in passes]
 
 
 def without_unlike(planes: Planes, groups: Groups, limit: float) -> Groups:
@@ -28,27 +29,23 @@ def without_unlike(planes: Planes, groups: Groups, limit: float) -> Groups:
 
     A star in a group of empty patches would be averaged with them, and fade.
     """
-    terms = guide_of(planes.noisy).shape[1] * groups.patch**2
+    terms = guide_of(planes.noisy).shape[1] * groups.patch**2 * groups.across.depth
     lasts = [size - 1 for size in (2, 4, 8, 16, 32) if size <= groups.keys.shape[-1]]
-    is_alike = _distances(groups)[..., lasts] <= limit * terms
+    is_alike = groups.distances[..., lasts] <= limit * terms
     return replace(groups, sizes=(2 ** is_alike.sum(axis=-1)).astype(np.int32))
 
 
-def _distances(groups: Groups) -> Array:
-    """The sums of squared differences, from the upper bits of the keys."""
-    return (groups.keys & -(1 << 2 * key_bits(groups.radius))).view(np.float32)
-
-
-def _by_pixels(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+def _by_pixels(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
     patch, step, radius = spec.patch_size, spec.step, spec.search_radius
     area = covered_area(guide, patch, step)
-    keys = backend.match(guide, patch, step, radius, spec.group_size, area)
-    return Groups(keys, patch, step, radius)
+    across = across_of(spec, planes, area)
+    keys = planes.backend.match(guide, patch, step, radius, spec.group_size, area, across)
+    return Groups(keys, patch, step, radius, across=across)
 
 
-def _by_features(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+def _by_features(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
     """Candidates lie on the references' lattice: nearer ones would be chosen for shared noise."""
-    patch, step = spec.patch_size, spec.step
+    backend, patch, step = planes.backend, spec.patch_size, spec.step
     covered = backend.extend(guide, covered_area(guide, patch, step))
     vectors = features(backend, covered, half_patch_filters(SURROUND), patch, step)
     radius, size = max(spec.search_radius // step, 1), spec.group_size
@@ -58,11 +55,11 @@ def _by_features(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
     return Groups(backend.match(vectors, 1, 1, radius, size), patch, step, radius, spacing=step)
 
 
-def _adaptively(backend: Backend, guide: Array, spec: BM3DPass) -> Groups:
+def _adaptively(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
     """A group ends where its distances vary more than noise explains, as in `adaptive_nlm`."""
-    groups, xp = _by_pixels(backend, guide, spec), backend.xp
-    terms = guide.shape[1] * spec.patch_size**2
-    distances = _distances(groups)[..., 1:] / (2 * terms)
+    groups, xp = _by_pixels(planes, guide, spec), planes.backend.xp
+    terms = guide.shape[1] * spec.patch_size**2 * groups.across.depth
+    distances = groups.distances[..., 1:] / (2 * terms)
 
     sizes = xp.zeros(groups.keys.shape[:3], np.int32) + min(spec.group_size, 2)
     still_alike: Array | bool = True

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._backends.protocol import Groups
 from ..._backends.rectangles import Rect
 from ..._backends.types import Array
 from ..._call.method import Planes
@@ -27,10 +28,15 @@ def cropped(slices: Array, area: Rect, planes: Planes) -> Array:
     return slices[Rect.of(planes.noisy).relative_to(area).slices]
 
 
-def patch_variances(planes: Planes, area: Rect, patch: int, step: int) -> Array | None:
+def patch_variances(planes: Planes, area: Rect, groups: Groups) -> Array | None:
     """The noise's mean variance in each reference patch, if there is a sigma map."""
     if planes.variance is None:
         return None
-    backend = planes.backend
+    backend, patch, across = planes.backend, groups.patch, groups.across
     mean = backend.xp.asarray(np.full((1, patch, patch), patch**-2, np.float32))
-    return backend.correlate(backend.extend(planes.variance[:, None], area), mean, step)[:, 0]
+    variance = backend.extend(planes.variance[:, None], area)
+    each_slice = backend.correlate(variance, mean, groups.step)[:, 0]
+    if across.depth == 1:
+        return each_slice
+    slices = across.layers(len(each_slice))[:, None] + np.arange(across.depth)
+    return each_slice[backend.xp.asarray(slices)].mean(axis=1)

@@ -1,7 +1,7 @@
 """LIChI: iterated linear combinations of patches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -14,12 +14,15 @@ from ..._call.method import Planes, Settings, Statistics, guide_of
 from ..._call.options import ImageLike, Options, denoiser
 from ..._call.run import run
 from .bm3d import plan_bm3d
+from .crossing import Crossing, Search, Stack, across_of, crossing_for_regression
 from .lattice import covered_area, cropped, patch_variances
 from .profiles import BM3DProfile
+from .stages import period_of, reach_of
 
 ITERATIONS = 8
 _MOST_ITERATIONS = 100
 _RADIUS = 31
+_PATCH_IN_STACK, _RADIUS_IN_STACK = 4, 7  # where patches have depth, and other slices are searched
 _FIRST_TARGET = 0.7  # the share of the noise that the rounds start from leaving
 _GROUP_SIZES = 64, 32  # in turn. Large groups average more, and small ones fit more closely.
 
@@ -40,7 +43,7 @@ _PILOT_IN_REAL_NOISE = 0.5
 @dataclass(frozen=True)
 class LIChISettings(Settings):
     pilot: Settings  # BM3D's
-    patches: tuple[int, ...]  # taken in turn
+    searches: tuple[Search, ...]  # taken in turn
     iterations: int
     variance_factor: float
     current_in_guide: float
@@ -63,29 +66,31 @@ class LIChISettings(Settings):
     @property
     def reach(self) -> int:
         """It covers one round. What later rounds bring from further off is too faint to see."""
-        return self.pilot.reach + 2 * _RADIUS + max(self.patches)
+        return self.pilot.reach + reach_of(self.searches)
 
     @property
     def period(self) -> int:
-        return math.lcm(self.pilot.period, *self.patches)
+        return math.lcm(self.pilot.period, period_of(self.searches))
 
     def _round(
         self, planes: Planes, number: int, noisy: Array, estimate: Array, current: Array
     ) -> Regressed:
         """References do not overlap. Their lattice moves each round, which does as well."""
         backend = planes.backend
-        patch = self.patches[number % len(self.patches)]
+        search = self.searches[number % len(self.searches)]
+        patch, radius = search.patch_size, search.search_radius
         size = _GROUP_SIZES[number % len(_GROUP_SIZES)]
         area = covered_area(noisy, patch, patch, shift=number % patch)
 
         guide = backend.blend(guide_of(estimate), guide_of(current), self.current_in_guide)
-        keys = backend.match(backend.extend(guide, area), patch, patch, _RADIUS, size)
-        variances = patch_variances(planes, area, patch, patch)
+        across = across_of(search, planes, area)
+        keys = backend.match(backend.extend(guide, area), patch, patch, radius, size, None, across)
+        groups = Groups(keys, patch, patch, radius, across=across)
         estimate, current = backend.regress(
             backend.extend(noisy, area),
             backend.extend(current, area),
             backend.extend(estimate, area),
-            Groups(keys, patch, patch, _RADIUS, variances=variances),
+            replace(groups, variances=patch_variances(planes, area, groups)),
             target=_FIRST_TARGET * (1 - (number + 1) / self.iterations),
         )
         return Regressed(cropped(estimate, area, planes), cropped(current, area, planes))
@@ -99,11 +104,31 @@ class LIChISettings(Settings):
         return planes.backend.xp.asarray(sigmas.astype(np.float32))
 
 
-def plan_lichi(statistics: Statistics, iterations: int = ITERATIONS) -> Settings:
+@dataclass(frozen=True)
+class _Round:
+    """Where a round looks for its groups."""
+
+    patch_size: int
+    search_radius: int
+    crossing: Crossing | None = None
+
+    @property
+    def step(self) -> int:
+        return self.patch_size
+
+
+def plan_lichi(
+    statistics: Statistics, iterations: int = ITERATIONS, stack: Stack | None = None
+) -> Settings:
+    """With a `stack`, groups cross its slices."""
     level, correlation, stabilised = statistics.level, statistics.correlation, statistics.stabilised
+    patches = next(sizes for highest, sizes in _PATCHES if level <= highest)
+    searches = tuple(_Round(patch, _RADIUS) for patch in patches)
+    if stack:
+        searches = (_Round(_PATCH_IN_STACK, _RADIUS_IN_STACK, crossing_for_regression(stack)),)
     return LIChISettings(
-        pilot=plan_bm3d(statistics, BM3DProfile.named("high")),
-        patches=next(sizes for highest, sizes in _PATCHES if level <= highest),
+        pilot=plan_bm3d(statistics, BM3DProfile.named("high"), stack=stack),
+        searches=searches,
         iterations=iterations,
         variance_factor=max(
             _VARIANCE_IF_CORRELATED**correlation, _VARIANCE_IF_STABILISED**stabilised

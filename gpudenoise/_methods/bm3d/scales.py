@@ -12,6 +12,7 @@ from ..._backends.protocol import Backend
 from ..._backends.types import Array
 from ..._call.method import Planes, Statistics, guide_of
 from ..._noise.spectra import at_half_resolution
+from .crossing import halved_motion
 from .profiles import BM3DPass, BM3DProfile
 
 # A number that follows the noise level: some levels, and its values there. Linear between them.
@@ -126,7 +127,8 @@ def count_halvings(statistics: Statistics) -> int:
 def coarser_profile(profile: BM3DProfile) -> BM3DProfile:
     def narrowed(passes: tuple[BM3DPass, ...]) -> tuple[BM3DPass, ...]:
         return tuple(
-            replace(each, search_radius=min(each.search_radius, _COARSE_RADIUS)) for each in passes
+            halved_motion(replace(each, search_radius=min(each.search_radius, _COARSE_RADIUS)))
+            for each in passes
         )
 
     return replace(profile, hard=narrowed(profile.hard), wiener=narrowed(profile.wiener))
@@ -139,6 +141,7 @@ def halved_planes(planes: Planes) -> Planes:
         halve(planes.noisy),
         variance=None if variance is None else halve(variance[:, None])[:, 0] * 0.5,
         spectra=None if spectra is None else at_half_resolution(spectra),
+        paths=None if planes.paths is None else planes.paths[:, ::2, ::2] // 2,
     )
 
 

@@ -10,6 +10,7 @@ from ..._backends.protocol import Groups
 from ..._backends.types import Array
 from ..._call.method import Planes, guide_of
 from ..._noise.spectra import in_transform
+from .crossing import Search, farthest, period
 from .lattice import covered_area, cropped, patch_variances
 from .profiles import BM3DPass
 
@@ -19,13 +20,13 @@ _NOISE_IN_GUIDE = 0.25
 _LARGEST_WAVELET_PATCH = 8  # larger ones take the DCT in both stages
 
 
-def reach_of(passes: Sequence[BM3DPass]) -> int:
+def reach_of(passes: Sequence[Search]) -> int:
     """From a pixel to a patch that covers it, to its reference, to another patch of the group."""
-    return max((2 * each.search_radius + each.patch_size for each in passes), default=0)
+    return max((2 * farthest(each) + each.patch_size for each in passes), default=0)
 
 
-def period_of(passes: Sequence[BM3DPass]) -> int:
-    return math.lcm(*(each.step for each in passes))
+def period_of(passes: Sequence[Search]) -> int:
+    return math.lcm(*map(period, passes))
 
 
 def second_guide(planes: Planes, pilot: Array) -> Array:
@@ -76,7 +77,7 @@ def _filtered(planes: Planes, groups: Groups, strength: float, pilot: Array | No
         spectrum = in_transform(planes.spectra, patch, wavelet)
     estimate = backend.shrink(
         backend.extend(planes.noisy, area),
-        replace(groups, variances=patch_variances(planes, area, patch, groups.step)),
+        replace(groups, variances=patch_variances(planes, area, groups)),
         backend.xp.asarray(spectrum),
         wavelet=wavelet,
         strength=strength,

@@ -12,6 +12,8 @@ from skimage import data
 import gpudenoise as gd
 from gpudenoise._backends.cuda import probe
 from gpudenoise._backends.pixels import PIXEL_TYPES
+from gpudenoise._methods.bm3d import motion
+from gpudenoise._methods.denoise import QUALITIES
 
 from ...emulator import cupy as stand_in
 from ...support import noisy_picture, with_noise
@@ -19,6 +21,18 @@ from ...support import noisy_picture, with_noise
 _SIGMAS = (3, 8, 13, 20, 35, 50, 70, 150)  # one in each row of the default tables
 
 SIDE = 64
+
+
+def _as_stack(kind, quality, image, sigma, **options):
+    """A dry run finds no matches, so it is told that every slice is of use."""
+    stack = np.array([with_noise(image, sigma, seed) for seed in range(8)])
+    with pytest.MonkeyPatch.context() as patch:
+        tracks = motion.Tracks(np.zeros((8, 1, 2, 2), int), np.zeros((8, 1, 2)))
+        track = motion.track
+        patch.setattr(motion, "track", lambda *arguments: track(*arguments) and tracks)
+        return gd.denoise(stack, sigma, quality=quality, **{kind: True}, **options)
+
+
 HOT = {
     "bm3d": gd.bm3d,
     "nlm pixelwise": partial(gd.nlm, patchwise=False, patch_size=5, search_radius=10),
@@ -32,6 +46,7 @@ DEFAULTS = [
     *(partial(method, patchwise=form) for method in (gd.nlm, gd.gnlm) for form in (True, False)),
     partial(gd.gnlm, variance="exact"),
     *(partial(method, matching="features") for method in (gd.nlm, gd.bm3d)),
+    *(partial(_as_stack, kind, quality) for kind in ("video", "volume") for quality in QUALITIES),
     *(gd.adaptive_nlm, gd.edge_bm3d, gd.csar, partial(gd.lichi, iterations=2)),
 ]
 
