@@ -38,6 +38,7 @@ BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "pow")
 OPERATORS = (
     *(f"__{side}{name}__" for name in BINARY for side in ("", "r", "i")),
     *(f"__{name}__" for name in ("lt", "le", "gt", "ge", "eq", "ne", "neg", "invert", "matmul")),
+    "__abs__",
     *("__getitem__", "__setitem__"),
 )
 

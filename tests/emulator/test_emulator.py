@@ -5,7 +5,7 @@ import pytest
 
 from gpudenoise._backends.cuda import CudaBackend, device
 
-from ..backends import test_average, test_match, test_shrink
+from ..backends import test_across, test_average, test_match, test_shrink
 from .kernels import FORWARD, REVERSE, KernelError
 
 pytestmark = pytest.mark.emulator
@@ -17,7 +17,11 @@ CHECKS = {
 }
 
 
-def assert_caught(emulator, kernel, right, wrong, nth=0):
+def shrink_with_depth(ops):
+    test_across.test_shrink_is_the_papers(ops, (4, 4, 8, (4, 3, 3, 0), False))
+
+
+def assert_caught(emulator, kernel, right, wrong, nth=0, check=None):
     def edit(code):
         if f" {kernel}(int first_block" not in code:
             return code
@@ -25,11 +29,11 @@ def assert_caught(emulator, kernel, right, wrong, nth=0):
         assert len(parts) > nth + 1, "the kernel no longer has this text"
         return right.join(parts[: nth + 1]) + wrong + right.join(parts[nth + 1 :])
 
-    ops = CudaBackend()
-    CHECKS[kernel](ops)
+    ops, check = CudaBackend(), check or CHECKS[kernel]
+    check(ops)
     emulator.state.edit = edit
     with pytest.raises((KernelError, AssertionError)) as caught:
-        CHECKS[kernel](ops)
+        check(ops)
     assert "no longer" not in str(caught.value)
 
 
@@ -38,11 +42,15 @@ def assert_caught(emulator, kernel, right, wrong, nth=0):
     [
         *(("average", nth) for nth in (0, 1, 2, 4, 5, 6)),
         *(("match", nth) for nth in range(3)),
-        *(("shrink", nth) for nth in range(4)),
+        *(("shrink", nth) for nth in range(1, 5)),
     ],
 )
 def test_a_deleted_barrier_is_caught(emulator, kernel, nth):
     assert_caught(emulator, kernel, "__syncthreads();", "", nth)
+
+
+def test_a_deleted_barrier_between_slices_is_caught(emulator):
+    assert_caught(emulator, "shrink", "__syncthreads();", "", check=shrink_with_depth)
 
 
 def test_a_deleted_warp_barrier_is_caught(emulator):

@@ -231,7 +231,7 @@ def test_each_channel_of_a_hyperstack_is_a_volume(tmp_path):
     tifffile.imwrite(source := tmp_path / "a.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
     clean = tifffile.imread(run(source, "--volume"))
     for c in range(2):
-        assert_close(clean[:, c], gd.nlm(stack[:, c], volume=True), 0)
+        assert_close(clean[:, c], gd.denoise(stack[:, c], volume=True), 0)
 
 
 def test_nodata_is_read_from_a_geotiff(tmp_path):

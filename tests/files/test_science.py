@@ -56,7 +56,7 @@ def test_nifti(tmp_path, sigma, suffix, kind):
     before, after = nibabel.load(source), nibabel.load(run(source, "--sigma", sigma, "--volume"))
     assert after.header.binaryblock == before.header.binaryblock
     assert (after.dataobj.slope, after.dataobj.inter) == (0.25, 7)
-    assert_close(after.dataobj.get_unscaled().T, gd.nlm(VOLUME, sigma, volume=True), 0)
+    assert_close(after.dataobj.get_unscaled().T, gd.denoise(VOLUME, sigma, volume=True), 0)
 
 
 @each_sigma

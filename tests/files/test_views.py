@@ -56,7 +56,7 @@ def test_each_channel_is_a_volume_with_its_own_sigma(tmp_path, make):
     source, read = make(tmp_path)
     clean = read(run(source, "--volume", "--sigma", "5,20,60"))
     for c, sigma in enumerate(SIGMAS):
-        assert_close(clean[:, c], gd.nlm(STACK[:, c], sigma, volume=True), 0)
+        assert_close(clean[:, c], gd.denoise(STACK[:, c], sigma, volume=True), 0)
 
 
 @pytest.mark.parametrize("make", [imagej, ome_zarr, with_depth_last])

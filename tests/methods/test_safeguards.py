@@ -110,7 +110,7 @@ def mosaic_of(picture, y=0, x=0):
     return (picture * (1, 2, 0.8))[rows, columns, rows % 2 + columns % 2][y:, x:]
 
 
-@pytest.mark.parametrize("phase", np.ndindex(2, 2), ids=str)
+@pytest.mark.parametrize("phase", list(np.ndindex(2, 2)), ids=str)
 def test_a_mosaic_is_found_in_any_phase(phase):
     truth = mosaic_of(data.coffee()[:200, 100:400], *phase) * 4
     raw = rng().poisson(truth).astype(np.uint16)

@@ -7,7 +7,6 @@ what noise alone gives, and are looked at on the host.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..._arrays.kinds import to_host
 from ..._backends.across import Across
@@ -67,6 +66,8 @@ def _nearest(planes: Planes, halved: Array, slices: range, radius: int) -> tuple
 
 def _alone(distances: Array, in_place: Array, beside: Array) -> Array:
     """From the distances between slices, and those to a block's own slice, a pixel off."""
+    from scipy.ndimage import uniform_filter
+
     detail = np.maximum(beside - 1, 0)
     is_noisy = beside[:-1] > 2 * _REPEATED
     is_repeated = is_noisy & (in_place < _REPEATED * np.minimum(beside[:-1], 1))
