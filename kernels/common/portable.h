@@ -13,7 +13,7 @@
 #define GD_FN inline __attribute__((always_inline))
 #define GD_UNROLL _Pragma("GCC unroll 32")
 #define GD_NO_UNROLL _Pragma("GCC unroll 1")
-#define GD_UNROLL_ALL _Pragma("GCC unroll 64")
+#define GD_UNROLL_ALL  // only a GPU needs every index of a long array to be a constant
 #define GD_UNROLL_ON_GPU GD_NO_UNROLL  // a CPU makes the loop one vector operation
 #define GD_SQRT __builtin_sqrtf
 #endif

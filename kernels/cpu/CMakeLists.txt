@@ -6,36 +6,59 @@ if(MSVC)
 endif()
 
 set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+
+# Each group of sources is compiled as one, since its headers take longer than most of its files.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+set(pixel_sources blend.cpp describe.cpp despike.cpp enlarge.cpp extend.cpp fill.cpp halve.cpp
+                  measure.cpp restore.cpp whiten.cpp)
+set(vector_sources adapt.cpp average.cpp correlate.cpp gather.cpp match.cpp pair_variance.cpp
+                   pursue.cpp regress.cpp share.cpp shrink.cpp)
+
+# The bindings do no arithmetic, so they are compiled once, and quickly.
+nanobind_build_library(nanobind-static)
+add_library(bindings OBJECT bindings.cpp pixel_bindings.cpp)
+target_link_libraries(bindings PRIVATE nanobind-static)
+target_compile_options(nanobind-static PRIVATE -Og)
+target_compile_options(bindings PRIVATE -Wall -Og)
 
 # The operations of pixel_operations.h are plain loops, and must round as NumPy does.
-set_source_files_properties(
-  blend.cpp describe.cpp despike.cpp enlarge.cpp extend.cpp fill.cpp halve.cpp measure.cpp
-  restore.cpp whiten.cpp
-  PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;-fno-trapping-math;-ffp-contract=off")
+function(add_pixel_operations name)
+  add_library(${name} OBJECT ${pixel_sources})
+  target_compile_options(${name} PRIVATE -Wall -fno-math-errno -fno-trapping-math
+                                         -ffp-contract=off ${ARGN})
+endfunction()
 
 # One module per instruction set, from the same sources. In a single module the linker could keep
 # the AVX-512 copy of an inline function for all of them.
 #
 # They are installed beside the package and not in it, so that they are still found when a clone's
 # gpudenoise/ folder shadows the installed one.
-function(add_instruction_set name)
-  nanobind_add_module(${name} NB_STATIC NOMINSIZE ${sources})
-  target_compile_definitions(${name} PRIVATE GD_NAME=${name})
+function(add_instruction_set name pixel_operations)
+  nanobind_add_module(${name} NB_STATIC NOMINSIZE ${vector_sources})
+  target_link_libraries(${name} PRIVATE bindings ${pixel_operations})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # unroll short loops, and interleave independent chains
+    target_compile_options(${name} PRIVATE -O2 -fpeel-loops -fno-tree-ter -fschedule-insns
+                                           -fsched-pressure -Wno-maybe-uninitialized)
+  endif()
   target_compile_options(${name} PRIVATE -Wall -ffp-contract=fast -fno-math-errno
                                          -fno-tree-vectorize ${ARGN})
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # interleave independent chains
-    target_compile_options(${name} PRIVATE -fno-tree-ter -fschedule-insns -fsched-pressure
-                                           -Wno-maybe-uninitialized)
-  endif()
   install(TARGETS ${name} LIBRARY DESTINATION _gpudenoise_cpu)
 endfunction()
 
-add_instruction_set(baseline)
+add_pixel_operations(baseline_pixels)
+add_instruction_set(baseline baseline_pixels)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  add_instruction_set(avx2 -mavx2 -mfma -mtune=skylake)
-  add_instruction_set(avx512 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mfma
+  # Few processors are left that need this one, so it has no copies of loops for particular sizes.
+  target_compile_definitions(baseline PRIVATE GD_COMPACT)
+  target_compile_options(baseline PRIVATE -O1)
+  set(avx2 -mavx2 -mfma -mtune=skylake)
+  add_pixel_operations(avx2_pixels ${avx2})  # they wait for memory, and gain nothing from AVX-512
+  add_instruction_set(avx2 avx2_pixels ${avx2})
+  add_instruction_set(avx512 avx2_pixels -mavx512f -mavx512vl -mavx512dq -mavx512bw -mfma
                       -mtune=skylake-avx512)
 endif()

@@ -108,10 +108,9 @@ GD_FN Distances sum_across(const float* sums, Size patch, float uniform_weight) 
 // Fills found[vector][displacement] for `width` pixels at `here`. The columns are summed a few
 // displacements ahead, since a load that straddles two recent stores waits for both.
 template <class Channels, class Size>
-__attribute__((noinline)) void measure(const float* here, std::ptrdiff_t plane, Channels channels,
-                                       Size patch, int width, const std::ptrdiff_t* offsets, int n,
-                                       const float* steps, float* __restrict sums,
-                                       Distances* __restrict found) {
+GD_APART void measure(const float* here, std::ptrdiff_t plane, Channels channels, Size patch,
+                      int width, const std::ptrdiff_t* offsets, int n, const float* steps,
+                      float* __restrict sums, Distances* __restrict found) {
   const int each = (patch / 2 + 1) * kSumsRow;
   const float uniform_weight = .5f / (channels * patch * patch);
   for (int i = 0; i < n; i += kAhead) {
@@ -126,7 +125,7 @@ __attribute__((noinline)) void measure(const float* here, std::ptrdiff_t plane, 
 }
 
 // The largest distance within the region.
-__attribute__((noinline)) Vec region_bound(const Ints* sorted, int n, const float* limits) {
+GD_APART Vec region_bound(const Ints* sorted, int n, const float* limits) {
   Vec sum = {}, squares = {}, bound = (Vec)sorted[0];
   Ints open = splat(-1);
   for (int i = 1; i < n && less_bits(open, Ints{}); ++i) {
@@ -139,7 +138,7 @@ __attribute__((noinline)) Vec region_bound(const Ints* sorted, int n, const floa
 }
 
 // Turns distances into weights, which are 0 outside the region. Returns the region's size.
-__attribute__((noinline)) Vec weigh(Distances* found, int n, Vec bound, float slope) {
+GD_APART Vec weigh(Distances* found, int n, Vec bound, float slope) {
   const auto power = [=](Vec distance)
                          GD_INLINE { return Power(distance * slope + kExponentOfOne); };
   Ints members = {};
@@ -186,7 +185,7 @@ void adapt(Planes planes, int patch, int radius, const float* limits, float deca
   for (int y = 0; y < rect.h; ++y)
     for (int left = 0; left < rect.w; left += kRun) {
       const int width = std::min(kRun, rect.w - left);
-      with_size<3, 5, 7>(patch, [&](auto size) {
+      with_size<5, 7>(patch, [&](auto size) {
         with_size<1, 3>(planes.count, [&](auto channels) {
           measure(image.at(0, y, left), image.plane, channels, size, width, offsets.data(), n,
                   steps, sums, distances);

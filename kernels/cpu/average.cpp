@@ -58,9 +58,9 @@ void gather_raw(const Weigher& weigher, Window window, Block block, const Sums& 
           const int y = r.y + band + k;
           float* const row = sheet.row(k);
           weigher.finish(o.count, r.w, row);
-          if (served(z, y)) sums.add_stored<kWhat, 1, false>(z, 0, {y, left, 1, w}, o, {row, x});
+          if (served(z, y)) sums.add_stored<kWhat, 1, false>(z, {y, left, 1, w}, o, {row, x});
           if (served(z + o.z, y + o.y))
-            sums.add_stored<kWhat, -1, true>(z + o.z, 0, {y + o.y, left, 1, w}, o, {row, x - o.x});
+            sums.add_stored<kWhat, -1, true>(z + o.z, {y + o.y, left, 1, w}, o, {row, x - o.x});
         }
       });
 }

@@ -21,13 +21,22 @@ class Sheet {
   const Buffer<float> memory_;
 };
 
-// Calls f(i) for each i under count, unrolled so that i is a constant.
-template <class F>
+// Calls f(i) for each i under count. Unrolled, so that i is a constant, it is a fifth faster and
+// takes five times as long to compile. Otherwise two go together, so that i's parity is a constant.
+template <bool kUnrolled, class F>
 GD_FN void for_batch(int count, F f) {
-  GD_UNROLL
-  for (int i = 0; i < kBatch; ++i) {
-    if (i >= count) break;
-    f(i);
+  if constexpr (kUnrolled && !kCompact) {
+    GD_UNROLL
+    for (std::ptrdiff_t i = 0; i < kBatch; ++i) {
+      if (i >= count) break;
+      f(i);
+    }
+  } else {
+    GD_NO_UNROLL
+    for (std::ptrdiff_t pair = 0; 2 * pair < count; ++pair) {
+      f(2 * pair);
+      if (2 * pair + 1 < count) f(2 * pair + 1);
+    }
   }
 }
 
@@ -35,8 +44,7 @@ GD_FN void for_batch(int count, F f) {
 // of row k and displacement i, where `own` comes from row k of the tile, and is loaded once for the
 // batch.
 template <class Box, class Terms>
-__attribute__((noinline)) void sum_down(Box box, Around own, int count, int width, float* out,
-                                        Terms terms) {
+GD_APART void sum_down(Box box, Around own, int count, int width, float* out, Terms terms) {
   for (int parity = 0; parity < 2; ++parity) {
     auto others = terms(parity);
     const float* from = own[parity];
@@ -49,7 +57,7 @@ __attribute__((noinline)) void sum_down(Box box, Around own, int count, int widt
       constexpr int kLine = 16, kRowsAsked = kBand * kLanes / kLine;
       const float* const ahead =
           to + kLine + ((to - out) & (kLine - 1)) * kBand / kLine * kSheetRow;
-      for_batch(count, [&](int i) GD_INLINE {
+      for_batch<Box::kIsFixed>(count, [&](std::ptrdiff_t i) GD_INLINE {
         for (int k = 0; k < kRowsAsked; ++k)
           __builtin_prefetch(ahead + k * kSheetRow + i * kRow, 1);
         box.down([&](int k) GD_INLINE { return others.term(held[k], i, k); }, others.start())

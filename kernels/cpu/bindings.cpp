@@ -63,8 +63,7 @@ int instruction_sets() {
 
 }  // namespace
 
-#define GD_MODULE(name, m) NB_MODULE(name, m)
-GD_MODULE(GD_NAME, m) {
+void bind_operations(nb::module_& m) {
   m.def("instruction_sets", instruction_sets);
   m.def("widest_average", widest_average);
   bind_pixel_operations(m);
@@ -177,3 +176,8 @@ GD_MODULE(GD_NAME, m) {
       },
       "image"_a, "supports"_a, "patch"_a, "radius"_a, "trust"_a, "out"_a, "rect"_a);
 }
+
+// Every module has all three entries, and Python calls the one with the module's name.
+NB_MODULE(baseline, m) { bind_operations(m); }
+NB_MODULE(avx2, m) { bind_operations(m); }
+NB_MODULE(avx512, m) { bind_operations(m); }

@@ -23,6 +23,7 @@ struct Band {
 
 template <class Size>
 struct Box {
+  static constexpr bool kIsFixed = !std::is_same_v<Size, int>;
   Size size;
 
   // Sum k is of `start`, and term(k) to term(k + size - 1). Terms that are products become
@@ -48,6 +49,7 @@ struct Box {
 
 // The same, with the terms weighted along each axis by `taps`, whose mean is 1.
 struct TaperedBox {
+  static constexpr bool kIsFixed = false;
   int size;
   const float* taps;
 
@@ -71,8 +73,14 @@ struct TaperedBox {
   }
 };
 
-// Calls f(box), unrolled for the sizes in common use.
-template <class F>
+// Calls f(box), unrolled for these sizes.
+template <int... Sizes, class F>
 GD_FN void with_box(int size, F f) {
-  with_size<1, 3, 4, 5, 6, 7, 11, 13>(size, [&](auto n) { f(Box<decltype(n)>{n}); });
+  with_size<Sizes...>(size, [&](auto n) { f(Box<decltype(n)>{n}); });
+}
+
+// For those in common use. scikit-image's patches are the even ones.
+template <class F>
+GD_FN void with_usual_box(int size, F f) {
+  with_box<3, 4, 5, 6, 7, 11, 13>(size, f);
 }

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <memory>
 
+#include "simd.h"
+
 // While one exists, its thread's buffers are cut from a block that is kept between calls. The
 // blocks are held without a lock, so a fork finds none taken.
 class Scratch {
@@ -47,14 +49,14 @@ class Scratch {
 template <class T>
 class Buffer {
  public:
-  explicit Buffer(std::size_t n, bool zeroed = true)
+  GD_APART explicit Buffer(std::size_t n, bool zeroed = true)
       : bytes_(n * sizeof(T) + 64), scratch_(Scratch::take(bytes_)) {
     if (!scratch_) own_.reset(new char[bytes_]);
     char* const memory = scratch_ ? scratch_ : own_.get();
     data_ = reinterpret_cast<T*>(memory + (-reinterpret_cast<std::size_t>(memory) & 63));
     if (zeroed) std::memset(data_, 0, n * sizeof(T));
   }
-  ~Buffer() {
+  GD_APART ~Buffer() {
     if (scratch_) Scratch::give_back(scratch_, bytes_);
   }
   operator T*() const { return data_; }

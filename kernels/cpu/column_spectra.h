@@ -58,7 +58,7 @@ class ColumnRing {
 
   void gather(const int* offsets, int n, float* group) const {
     const float* const ring = ring_;
-    for (int k = 0; k < n; ++k, group += kRun) GD_UNROLL
+    for (int k = 0; k < n; ++k, group += kChunk) GD_UNROLL
     for (int b = 0; b < P; b += L) {
       const float* from = ring + offsets[k] + b;
       Row line[P];
@@ -75,7 +75,7 @@ class ColumnRing {
     float* const ring = ring_;
     Row taper[P / 2];  // the window is symmetric
     for (int u = 0; u < P / 2; ++u) taper[u] = window[u] * weight - Row{};
-    for (int k = 0; k < n; ++k, group += kRun) GD_UNROLL
+    for (int k = 0; k < n; ++k, group += kChunk) GD_UNROLL
     for (int b = 0; b < P; b += L) {
       float* to = ring + offsets[k] + b;
       Row line[P];

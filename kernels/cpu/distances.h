@@ -54,8 +54,8 @@ GD_FN void add_rows(const float* own, const float* other, int columns, Vec (&sum
 
 // `centre` is where the cell lies with no displacement.
 template <bool kFolded>
-__attribute__((noinline)) void fill_map(const float* own, const float* centre, Cell cell,
-                                        MapLayout layout, float* map) {
+GD_APART void fill_map(const float* own, const float* centre, Cell cell, MapLayout layout,
+                       float* map) {
   for (int i = 0; i < layout.rows; i += kRowsAtOnce)
     for (int j = 0; j < layout.pitch; j += kLanes, map += kRowsAtOnce * kLanes) {
       const float* const other = centre + (i - layout.radius) * kPitch + j - layout.radius;

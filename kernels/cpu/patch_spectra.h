@@ -32,7 +32,7 @@ class PatchSpectra : public Spectra {
     const std::ptrdiff_t pitch = sums_.pitch;
     for (int z = 0; z < depth_; ++z)
       for (int k = 0; k < n; ++k) {
-        const float* const from = group + place_of(z * P * P) + k * kRun;
+        const float* const from = group + place_of(z * P * P) + k * kChunk;
         Row block[kBlocks][P];
         each_row([&](int b, int u)
                      GD_INLINE { block[b][u] = load<Row>(from + place_of(u * P + b * L)); });
@@ -82,7 +82,7 @@ class PatchSpectra : public Spectra {
         each_row([&](int b, int v)
                      GD_INLINE { block[b][v] = load<Row>(from + v * pitch + b * L); });
         transform<true>(block);
-        float* const to = group + place_of(z * P * P) + k * kRun;
+        float* const to = group + place_of(z * P * P) + k * kChunk;
         each_row([&](int b, int u) GD_INLINE { store(to + place_of(u * P + b * L), block[b][u]); });
       }
     along_depth<true>(n, group);
@@ -92,15 +92,16 @@ class PatchSpectra : public Spectra {
   template <bool kForward>
   void along_depth(int n, float* group) const {
     with_constant<2, 4>(depth_, [&](auto depth) GD_INLINE {
-      for (int run = 0; run < P * P; run += kRun)
-        for (int i = 0; i < n * kRun; i += kLanes) {
-          Vec line[depth];
+      for (int run = 0; run < P * P; run += kChunk)
+        for (int i = 0; i < n * kChunk; i += kLanes) {
+          constexpr int D = decltype(depth)::value;
+          Vec line[D];
           GD_UNROLL
-          for (int z = 0; z < depth; ++z)
+          for (int z = 0; z < D; ++z)
             line[z] = load(group + place_of(run) + place_of(z * P * P) + i);
           kForward ? Dct::forward(line) : Dct::inverse(line);
           GD_UNROLL
-          for (int z = 0; z < depth; ++z)
+          for (int z = 0; z < D; ++z)
             store(group + place_of(run) + place_of(z * P * P) + i, line[z]);
         }
     });

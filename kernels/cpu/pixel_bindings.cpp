@@ -11,8 +11,8 @@ using namespace nb::literals;
 
 namespace {
 
-using In = const nb::ndarray<nb::ro, nb::ndim<4>, nb::device::cpu>&;
-using Out = const nb::ndarray<nb::ndim<4>, nb::device::cpu>&;
+using PixelsIn = const nb::ndarray<nb::ro, nb::ndim<4>, nb::device::cpu>&;
+using PixelsOut = const nb::ndarray<nb::ndim<4>, nb::device::cpu>&;
 template <class T>
 using Flat = const nb::ndarray<T, nb::c_contig, nb::device::cpu>&;
 using Two = std::tuple<int, int>;
@@ -25,8 +25,8 @@ int type_of(nb::dlpack::dtype dtype) {
   return 2 * doublings + (dtype.code == uint8_t(nb::dlpack::dtype_code::Int));
 }
 
-template <class Array>
-Image view(const Array& a) {
+template <class Pixels>
+Image image_of(const Pixels& a) {
   Image image{static_cast<const char*>(a.data()), type_of(a.dtype())};
   image.depth = a.shape(0), image.channels = a.shape(1), image.h = a.shape(2), image.w = a.shape(3);
   for (int axis = 0; axis < 4; ++axis) image.strides[axis] = a.stride(axis) * Offset(a.itemsize());
@@ -40,10 +40,10 @@ Rows rows_of(Two rows) { return {std::get<0>(rows), std::get<1>(rows)}; }
 void bind_pixel_operations(nb::module_& m) {
   m.def(
       "measure_boxes",
-      [](In pixels, long long nodata, bool has_nodata, Flat<const int32_t> boxes, Two size,
+      [](PixelsIn pixels, long long nodata, bool has_nodata, Flat<const int32_t> boxes, Two size,
          int skip, Flat<double> means, Flat<bool> unlike) {
         const auto [h, w] = size;
-        measure_boxes(view(pixels), {nodata, has_nodata},
+        measure_boxes(image_of(pixels), {nodata, has_nodata},
                       reinterpret_cast<const SampleBox*>(boxes.data()), boxes.shape(0), h, w, skip,
                       means.shape(2), means.shape(3), means.data(), unlike.data());
       },
@@ -52,37 +52,37 @@ void bind_pixel_operations(nb::module_& m) {
 
   m.def(
       "find_holes",
-      [](In pixels, long long nodata, bool has_nodata, Flat<bool> holes, Two rows) {
-        find_holes(view(pixels), {nodata, has_nodata}, rows_of(rows), holes.data());
+      [](PixelsIn pixels, long long nodata, bool has_nodata, Flat<bool> holes, Two rows) {
+        find_holes(image_of(pixels), {nodata, has_nodata}, rows_of(rows), holes.data());
       },
       "pixels"_a, "nodata"_a, "has_nodata"_a, "holes"_a, "rows"_a, Released());
 
   m.def(
       "describe",
-      [](In pixels, long long nodata, bool has_nodata, Flat<const int32_t> corners, Two blocks,
-         Flat<double> out) {
+      [](PixelsIn pixels, long long nodata, bool has_nodata, Flat<const int32_t> corners,
+         Two blocks, Flat<double> out) {
         const auto [first, end] = blocks;
-        describe(view(pixels), {nodata, has_nodata}, corners.data(), corners.shape(0), first, end,
-                 out.data());
+        describe(image_of(pixels), {nodata, has_nodata}, corners.data(), corners.shape(0), first,
+                 end, out.data());
       },
       "pixels"_a, "nodata"_a, "has_nodata"_a, "corners"_a, "blocks"_a, "out"_a, Released());
 
   m.def(
       "whiten",
-      [](In pixels, long long nodata, bool has_nodata, Flat<const double> table, int images,
-         bool rotates, Out planes, Two rows) {
-        whiten(view(pixels), {nodata, has_nodata}, table.data(), images, rotates, rows_of(rows),
-               view(planes));
+      [](PixelsIn pixels, long long nodata, bool has_nodata, Flat<const double> table, int images,
+         bool rotates, PixelsOut planes, Two rows) {
+        whiten(image_of(pixels), {nodata, has_nodata}, table.data(), images, rotates, rows_of(rows),
+               image_of(planes));
       },
       "pixels"_a, "nodata"_a, "has_nodata"_a, "table"_a, "images"_a, "rotates"_a, "planes"_a,
       "rows"_a, Released());
 
   m.def(
       "restore",
-      [](In pixels, long long nodata, bool has_nodata, Flat<const double> table, int images,
-         bool rotates, In noisy, In clean, Out out, Two rows) {
-        restore(view(pixels), {nodata, has_nodata}, table.data(), images, rotates, view(noisy),
-                view(clean), rows_of(rows), view(out));
+      [](PixelsIn pixels, long long nodata, bool has_nodata, Flat<const double> table, int images,
+         bool rotates, PixelsIn noisy, PixelsIn clean, PixelsOut out, Two rows) {
+        restore(image_of(pixels), {nodata, has_nodata}, table.data(), images, rotates,
+                image_of(noisy), image_of(clean), rows_of(rows), image_of(out));
       },
       "pixels"_a, "nodata"_a, "has_nodata"_a, "table"_a, "images"_a, "rotates"_a, "noisy"_a,
       "clean"_a, "out"_a, "rows"_a, Released());
@@ -96,33 +96,37 @@ void bind_pixel_operations(nb::module_& m) {
 
   m.def(
       "despike",
-      [](In slices, In onto, Out out, Two rows) {
-        despike(view(slices), view(onto), rows_of(rows), view(out));
+      [](PixelsIn slices, PixelsIn onto, PixelsOut out, Two rows) {
+        despike(image_of(slices), image_of(onto), rows_of(rows), image_of(out));
       },
       "slices"_a, "onto"_a, "out"_a, "rows"_a, Released());
 
   m.def(
-      "halve", [](In slices, Out out, Two rows) { halve(view(slices), rows_of(rows), view(out)); },
+      "halve",
+      [](PixelsIn slices, PixelsOut out, Two rows) {
+        halve(image_of(slices), rows_of(rows), image_of(out));
+      },
       "slices"_a, "out"_a, "rows"_a, Released());
 
   m.def(
       "enlarge",
-      [](In coarse, In less, In base, float share, Out out, Two rows) {
-        enlarge(view(coarse), view(less), view(base), share, rows_of(rows), view(out));
+      [](PixelsIn coarse, PixelsIn less, PixelsIn base, float share, PixelsOut out, Two rows) {
+        enlarge(image_of(coarse), image_of(less), image_of(base), share, rows_of(rows),
+                image_of(out));
       },
       "coarse"_a, "less"_a, "base"_a, "share"_a, "out"_a, "rows"_a, Released());
 
   m.def(
       "blend",
-      [](In first, In second, float share, Out out, Two rows) {
-        blend(view(first), view(second), share, rows_of(rows), view(out));
+      [](PixelsIn first, PixelsIn second, float share, PixelsOut out, Two rows) {
+        blend(image_of(first), image_of(second), share, rows_of(rows), image_of(out));
       },
       "first"_a, "second"_a, "share"_a, "out"_a, "rows"_a, Released());
 
   m.def(
       "extend",
-      [](In image, int top, int left, Out out, Two rows) {
-        extend(view(image), top, left, rows_of(rows), view(out));
+      [](PixelsIn image, int top, int left, PixelsOut out, Two rows) {
+        extend(image_of(image), top, left, rows_of(rows), image_of(out));
       },
       "image"_a, "top"_a, "left"_a, "out"_a, "rows"_a, Released());
 }

@@ -5,7 +5,7 @@
 
 namespace {
 
-constexpr int kLargestGroup = 64;
+constexpr int kLargestRegressed = 64;
 
 // Of patches of N pixels. Matrices have rows of W floats.
 template <int N>
@@ -31,8 +31,8 @@ struct Algebra {
 
   // With `lower`, only as far as the diagonal.
   template <int kDown, int kAlong>
-  __attribute__((noinline)) static void product(const float* a, const float* b, int rows, int terms,
-                                                float* out, bool lower = false) {
+  GD_APART static void product(const float* a, const float* b, int rows, int terms, float* out,
+                               bool lower = false) {
     for (int i = 0; i < rows; i += kRows) {
       const int vectors = ceil_div(lower ? i + kRows : W, kLanes);
       for (int j = 0, count; j < vectors; j += count) {
@@ -55,7 +55,7 @@ struct Algebra {
   }
 
   // Gauss-Jordan in place. No pivot of A is under its ridge, but for rounding.
-  __attribute__((noinline)) static void invert(float* a, float ridge) {
+  GD_APART static void invert(float* a, float ridge) {
     for (int p = 0; p < N; ++p) {
       float column[N];
       for (int i = 0; i < N; ++i) column[i] = a[i * W + p];
@@ -104,7 +104,7 @@ void regress_channel(Planes noisy, Planes current, Planes pilot, int channels, c
                      float target, Rect refs, Rect area, Stack<float> (&out)[3]) {
   constexpr int N = P * P * kDepth, kLines = P * kDepth;
   using M = Algebra<N>;
-  constexpr int W = M::W, kSquare = (N + 4) * W, kTall = kLargestGroup * W + 8;
+  constexpr int W = M::W, kSquare = (N + 4) * W, kTall = kLargestRegressed * W + 8;
   const int slices = groups.search.across.slices;
   const auto tile = [&] { return Tile(slices, area.h, area.w); };
   const Tile guess = tile(), rest = tile(), gone = tile(), sums[3] = {tile(), tile(), tile()};
@@ -133,9 +133,9 @@ void regress_channel(Planes noisy, Planes current, Planes pilot, int channels, c
   for (int layer = 0; layer < groups.search.across.layers(); ++layer)
     for (int i = refs.y; i < refs.y + refs.h; ++i)
       for (int j = refs.x; j < refs.x + refs.w; ++j) {
-        Corner corners[kLargestGroup];
+        Corner corners[kLargestRegressed];
         const int k = groups.members(layer, i, j, area, corners);
-        std::ptrdiff_t offsets[kLargestGroup];
+        std::ptrdiff_t offsets[kLargestRegressed];
         float mean = 0, squares = 0, trace = 0;
         for (int m = 0; m < k; ++m) {
           offsets[m] = guess.at(corners[m].z, corners[m].y, corners[m].x) - guess.at(0, 0, 0);
@@ -157,7 +157,7 @@ void regress_channel(Planes noisy, Planes current, Planes pilot, int channels, c
         M::template product<W, 1>(C, A, k, N, V);
         M::template product<W, 1>(V, B, k, N, R);
 
-        float weights[kLargestGroup];
+        float weights[kLargestRegressed];
         for (int m = 0; m < k; ++m) {
           Vec leverage = {};
           for (int p = m * W; p < (m + 1) * W; p += kLanes) {
@@ -198,7 +198,7 @@ auto kernel_for(int patch, int depth) {
 
 void regress(Planes noisy, Planes current, Planes pilot, Groups groups, float target, Rect refs,
              Rect area, Stack<float> sums) {
-  if (groups.keys.w > kLargestGroup || groups.keys.w % 4)
+  if (groups.keys.w > kLargestRegressed || groups.keys.w % 4)
     throw std::invalid_argument("no kernel for this group size");
   const auto kernel = kernel_for(groups.search.patch, groups.search.across.depth);
   const int planes = noisy.count, channels = planes / groups.search.across.slices;

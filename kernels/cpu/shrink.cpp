@@ -12,22 +12,22 @@ namespace {
 
 // Shrinks a group of K spectra in place, and returns the sum of squared gains times `noise`.
 template <bool kWiener, int K>
-__attribute__((noinline)) float shrink_group(float* group, const float* pilot, const float* noise,
-                                             int coefficients, float strength) {
+GD_APART float shrink_group(float* group, const float* pilot, const float* noise, int coefficients,
+                            float strength) {
   Vec energy = {}, spared = {1.f};
   GD_NO_UNROLL
   for (unsigned i = 0; i < unsigned(coefficients); i += kLanes, spared = Vec{}) {
-    const std::size_t at = i / kRun * kRunPitch + i % kRun;
+    const std::size_t at = i / kChunk * kChunkPitch + i % kChunk;
     Vec x[K], p[K];
     GD_UNROLL
     for (int k = 0; k < K; ++k) {
-      x[k] = load(group + at + k * kRun);
-      if constexpr (kWiener) p[k] = load(pilot + at + k * kRun);
+      x[k] = load(group + at + k * kChunk);
+      if constexpr (kWiener) p[k] = load(pilot + at + k * kChunk);
     }
     const Vec variance = load(noise + i);
     energy += variance * shrink_along_group<kWiener>(x, p, K, variance * strength, spared);
     GD_UNROLL
-    for (int k = 0; k < K; ++k) store(group + at + k * kRun, x[k]);
+    for (int k = 0; k < K; ++k) store(group + at + k * kChunk, x[k]);
   }
   return lane_sum(energy);
 }

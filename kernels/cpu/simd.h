@@ -18,6 +18,12 @@ constexpr int kLanes = 8;
 constexpr int kLanes = 4;
 #endif
 
+#ifdef GD_COMPACT  // a build with no copies of loops for particular sizes
+constexpr bool kCompact = true;
+#else
+constexpr bool kCompact = false;
+#endif
+
 template <class T, int N>
 struct VectorOf {
   typedef T type __attribute__((vector_size(N * sizeof(T))));
@@ -29,6 +35,9 @@ using Ints = VectorOf<int32_t, kLanes>::type;
 
 // Inner loops are written as lambdas, which must melt into their callers.
 #define GD_INLINE __attribute__((always_inline))
+
+// For what is called seldom, or does much: a copy in each caller would only lengthen the build.
+#define GD_APART __attribute__((noinline))
 
 // No instruction is moved across this.
 GD_FN void keep_order() { asm volatile(""); }
@@ -212,10 +221,12 @@ GD_FN bool with_constant(int n, F&& f) {
   return ((n == Sizes && (f(Constant<Sizes>{}), true)) || ...);
 }
 
-// The same, with f(n) for any other size.
+// The same, with f(n) for any other size; and for every size in a compact build.
 template <int... Sizes, class F>
 GD_FN void with_size(int n, F&& f) {
-  if (!with_constant<Sizes...>(n, f)) f(n);
+  if constexpr (!kCompact)
+    if (with_constant<Sizes...>(n, f)) return;
+  f(n);
 }
 
 // Tiny weights would otherwise cost x86 a hundred cycles each. The GPU flushes them too.

@@ -5,11 +5,11 @@
 
 constexpr int kLargestGroup = 32;
 
-// A group's spectra lie in runs of 16 coefficients: the first run of every patch, then the second.
-// Each slice of a patch is [horizontal frequency][vertical frequency].
-constexpr int kRun = 16, kRunPitch = (kLargestGroup + 1) * kRun;
+// A group's spectra lie in chunks of 16 coefficients: the first chunk of every patch, then the
+// second. Each slice of a patch is [horizontal frequency][vertical frequency].
+constexpr int kChunk = 16, kChunkPitch = (kLargestGroup + 1) * kChunk;
 GD_FN constexpr int place_of(int coefficient) {
-  return coefficient / kRun * kRunPitch + coefficient % kRun;
+  return coefficient / kChunk * kChunkPitch + coefficient % kChunk;
 }
 
 // Corners count from that of the area which the patches lie in.

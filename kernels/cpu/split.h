@@ -51,8 +51,8 @@ struct Around {
   float *here, *next;
 
   GD_FN Around(float* row, int x) : here(row + column(x)), next(row + column(x + 1)) {}
-  GD_FN float* operator[](int dx) const { return (dx & 1 ? next : here) + (dx >> 1); }
-  GD_FN Pair pair(int dx, std::ptrdiff_t at) const {
+  GD_FN float* operator[](std::ptrdiff_t dx) const { return (dx & 1 ? next : here) + (dx >> 1); }
+  GD_FN Pair pair(std::ptrdiff_t dx, std::ptrdiff_t at) const {
     return {load((*this)[dx] + at), load((*this)[dx + 1] + at)};
   }
 };
@@ -62,7 +62,7 @@ struct Around {
 // pixels.
 class SplitTile {
  public:
-  SplitTile(int count, int h, int margin)
+  GD_APART SplitTile(int count, int h, int margin)
       : plane((h + 2 * (margin + kSpareRows)) * kRow + 16),
         margin_(margin),
         memory_(count * plane) {}
@@ -70,7 +70,7 @@ class SplitTile {
   float* row(int c, int y) const { return memory_ + c * plane + (y + margin_ + kSpareRows) * kRow; }
 
   // Copies `rect` and its margin times `factor`, mirrored where that leaves the image.
-  void copy(Planes from, Rect rect, float factor = 1, int first_plane = 0) const {
+  GD_APART void copy(Planes from, Rect rect, float factor = 1, int first_plane = 0) const {
     const int end = rect.w + margin_, inner_end = std::min(end, from.w - rect.x);
     for (int c = 0; c < from.count; ++c)
       for (int y = -margin_; y < rect.h + margin_; ++y) {
@@ -106,6 +106,6 @@ GD_FN void for_joined(const float* row, int width, F f) {
   }
 }
 
-inline void write_joined(const float* row, int width, float* to) {
+GD_APART inline void write_joined(const float* row, int width, float* to) {
   for_joined(row, width, [=](int x, Vec v) GD_INLINE { store_first(to + x, v, width - x); });
 }

@@ -25,9 +25,8 @@ struct Sums {
   // Adds to one channel of a few rows of slice z, which start at an even pixel. weights(i, at) is
   // the Pair of displacement i, `at` being a row of a sheet and an entry in it. With a kSign of -1
   // they are the weights of the opposite displacements.
-  template <int kWhat, int kSign, class Count, class Weights>
-  __attribute__((noinline)) void add(int z, int c, Rect r, Batch o, Count count,
-                                     Weights weights) const {
+  template <int kWhat, int kSign, class Weights>
+  GD_APART void add(int z, int c, Rect r, Batch o, Weights weights) const {
     // Where the weights are summed anyway, the pixel is taken off once for the batch.
     constexpr bool kAtEnd = kWhat & kTotal;
     const int plane = first + z * channels + c;
@@ -45,11 +44,11 @@ struct Sums {
         Pair moved[2] = {nothing, nothing};  // by turns, so that no multiply-add waits for the last
         Pair square = nothing, sum = nothing;
         Pair most = kWhat & kTotal ? Pair::at(tops + at) : nothing;
-        for_batch(count, [&](int i) GD_INLINE {
+        for_batch<Weights::kIsFixed>(o.count, [&](std::ptrdiff_t i) GD_INLINE {
           const Pair w = weights(i, y * kSheetRow + j);
           // Totals alone are gathered over a margin, where `value` may have no neighbours.
           const Pair there = kWhat & kShift ? other.pair(kSign * i, at) : nothing;
-          moved[i % 2] = kAtEnd ? moved[i % 2] + w * there : moved[i % 2] - w * (own - there);
+          moved[i & 1] = kAtEnd ? moved[i & 1] + w * there : moved[i & 1] - w * (own - there);
           sum = sum + w, square = square + w * w, most = larger(most, w);
           keep_order();
         });
@@ -60,15 +59,23 @@ struct Sums {
       }
   }
 
-  // The same for the channels from c on, of weights in a sheet. With kSlant, each displacement's
-  // are one pixel further left than those of the one before.
+  // The same for every channel, of weights in a sheet. With kSlant, each displacement's are one
+  // pixel further left than those of the one before.
   template <int kWhat, int kSign, bool kSlant>
-  void add_stored(int z, int c, Rect r, Batch o, Around weights) const {
-    const auto stored = [=](int i, std::ptrdiff_t at)
-                            GD_INLINE { return weights.pair(-kSlant * i, at + i * kRow); };
-    with_size<kBatch - 1, kBatch>(o.count, [&](auto n) {
-      if (c == 0) add<kWhat, kSign>(z, c++, r, o, n, stored);
-      for (; kWhat & kShift && c < channels; ++c) add<kShift, kSign>(z, c, r, o, n, stored);
-    });
+  GD_FN void add_stored(int z, Rect r, Batch o, Around weights) const {
+    const Stored<kSlant> stored{weights};
+    add<kWhat, kSign>(z, 0, r, o, stored);
+    if constexpr (kWhat & kShift)
+      for (int c = 1; c < channels; ++c) add<kShift, kSign>(z, c, r, o, stored);
   }
+
+ private:
+  template <bool kSlant>
+  struct Stored {
+    static constexpr bool kIsFixed = true;
+    Around weights;
+    GD_FN Pair operator()(std::ptrdiff_t i, std::ptrdiff_t at) const {
+      return weights.pair(-kSlant * i, at + i * kRow);
+    }
+  };
 };

@@ -38,7 +38,7 @@ class Tile {
  public:
   enum Unset { kUnset };  // for one that need not be zeroed
 
-  Tile(Unset, int count, int h, int w, int margin = 0, int fixed_pitch = 0)
+  GD_APART Tile(Unset, int count, int h, int w, int margin = 0, int fixed_pitch = 0)
       : count_(count),
         h_(h),
         w_(w),
@@ -48,7 +48,7 @@ class Tile {
         memory_(count * plane + 16, false),
         origin_(memory_ + 16 + margin * pitch + whole_vectors(margin)) {}
 
-  Tile(int count, int h, int w, int margin = 0, int fixed_pitch = 0)
+  GD_APART Tile(int count, int h, int w, int margin = 0, int fixed_pitch = 0)
       : Tile(kUnset, count, h, w, margin, fixed_pitch) {
     const int used = pitch_for(whole_vectors(margin) + w + margin + 2 * kLanes, 0);
     for (int c = 0; c < count; ++c)
@@ -62,7 +62,7 @@ class Tile {
     copy(from, rect);
   }
 
-  void copy(Planes from, Rect rect) {
+  GD_APART void copy(Planes from, Rect rect) {
     const int first = std::max(-margin_, -rect.x), last = std::min(w_ + margin_, from.w - rect.x);
     for (int c = 0; c < count_; ++c)
       for (int y = -margin_; y < h_ + margin_; ++y) {
@@ -74,20 +74,20 @@ class Tile {
       }
   }
 
-  void write(Stack<float> to, Rect rect) const {
+  GD_APART void write(Stack<float> to, Rect rect) const {
     for (int c = 0; c < count_; ++c)
       for (int y = 0; y < h_; ++y) std::copy_n(at(c, y, 0), w_, to.row(c, rect.y + y) + rect.x);
   }
 
   // From every `apart`-th plane, of a rectangle that lies inside them.
-  void copy_every(int apart, Planes from, Rect rect) const {
+  GD_APART void copy_every(int apart, Planes from, Rect rect) const {
     for (int c = 0; c < count_; ++c)
       for (int y = 0; y < h_; ++y)
         std::copy_n(from.row(c * apart, rect.y + y) + rect.x, w_, at(c, y, 0));
   }
 
   // To every `apart`-th plane, of this tile's size.
-  void write_every(int apart, Stack<float> to) const {
+  GD_APART void write_every(int apart, Stack<float> to) const {
     for (int c = 0; c < count_; ++c)
       for (int y = 0; y < h_; ++y) std::copy_n(at(c, y, 0), w_, to.row(c * apart, y));
   }

@@ -41,7 +41,7 @@ class Weigher {
   }
 
   // The same in two steps, so that each row can be used while it is in the L1 cache.
-  void begin(int slice, Batch o, int y, int x, int width, float* out) const {
+  GD_APART void begin(int slice, Batch o, int y, int x, int width, float* out) const {
     const int before = (window_.patch - 1) / 2;
     const int first = slice + window_.depth_radius + 1 - window_.patch_depth() % 2;
     const Rect corners{y - before, x - before, window_.patch + kBand - 1,
@@ -49,13 +49,9 @@ class Weigher {
     const bool gray = terms_ == 1 && !has_map_ && !gaussian_ && !pair_variance_.data;
     gray ? sum_gray(first, o, corners, out) : sum_any(first, o, corners, out);
   }
-  void finish(int count, int width, float* row) const {
-    const auto across = [&](auto box) {
-      const auto all = [&](auto n) { to_weights<decltype(n)::value>(box, width, row); };
-      if (with_constant<7, 8, 10, 11>(count, all)) return;  // as the default radii have
-      for (int i = 0; i < count; ++i) to_weights<1>(box, width, row + i * kRow);
-    };
-    gaussian_ ? across(tapered()) : with_box(window_.patch, across);
+  GD_APART void finish(int count, int width, float* row) const {
+    const auto across = [&](auto box) { to_weights(box, count, width, row); };
+    gaussian_ ? across(tapered()) : with_usual_box(window_.patch, across);
     if (least_weight_ > 0) drop_under(least_weight_, count, width, row);
   }
 
@@ -70,16 +66,18 @@ class Weigher {
 
   // Sums across, in place. Three Pairs are under way at once: from its loads to its weight each
   // takes some forty cycles, and a processor does not look far enough ahead to fill them by itself.
-  template <int kCount, class Box>
-  __attribute__((noinline)) static void to_weights(Box box, int width, float* row) {
-    const auto exponents = [=](const float* at, int i) GD_INLINE {
-      return box.across(at + i % kCount * kRow + i / kCount * kLanes);
-    };
+  template <class Box>
+  GD_APART static void to_weights(Box box, int count, int width, float* row) {
+    int places[kBatch + 2];  // of a batch's Pairs, and then of the next two
+    for (int i = 0; i < count + 2; ++i)
+      places[i] = i < count ? i * kRow : places[i - count] + kLanes;
+    const auto exponents = [&](const float* at, std::ptrdiff_t i)
+                               GD_INLINE { return box.across(at + places[i]); };
     Pair next = exponents(row, 0);
     Power even(next.even), odd(next.odd);
     next = exponents(row, 1);
     for (float* at = row; at < row + halved(width); at += kLanes)
-      for_batch(kCount, [&](int i) GD_INLINE {
+      for_batch<Box::kIsFixed>(count, [&](std::ptrdiff_t i) GD_INLINE {
         const Power first = even, second = odd;
         const Pair bends{first.bend(), second.bend()};
         keep_order();
@@ -104,7 +102,7 @@ class Weigher {
 
     GD_FN Vec start() const { return first; }
     GD_FN void advance() { other.here += kLanes, other.next += kLanes; }
-    GD_FN Vec term(Vec own, int i, int k) const {
+    GD_FN Vec term(Vec own, std::ptrdiff_t i, int k) const {
       const Vec d = own - load(other[i] + k * kRow);
       return -d * d;
     }
@@ -113,7 +111,7 @@ class Weigher {
   void sum_gray(int slice, Batch o, Rect r, float* out) const {
     float* const other = guide_.row(slice + o.z, r.y + o.y);
     const Vec start = column_start();
-    with_box(window_.patch, [&](auto box) {
+    with_usual_box(window_.patch, [&](auto box) {
       sum_down(box, {guide_.row(slice, r.y), r.x}, o.count, r.w, out, [=](int parity) GD_INLINE {
         return Differences{{other, r.x + o.x + parity}, start};
       });
@@ -162,16 +160,17 @@ class Weigher {
     const Constant<1> one;
     if (gaussian_) return run(tapered(), channels, slices, plain);
     if (pair_variance_.data) return run(Box<int>{window_.patch}, channels, one, paired);
-    with_box(window_.patch, [&](auto box) {
-      if (has_map_)
-        return terms_ == 1 ? run(box, one, one, mapped) : run(box, channels, slices, mapped);
-      with_size<3>(terms_, [&](auto terms) { run(box, terms, one, plain); });
-    });
+    const int patch = window_.patch;
+    if (has_map_ && terms_ == 1)
+      return with_box<3, 5, 7>(patch, [&](auto box) { run(box, one, one, mapped); });
+    if (has_map_) return with_box<3>(patch, [&](auto box) { run(box, channels, slices, mapped); });
+    if (terms_ == 3)
+      return with_box<3, 4, 5, 6>(patch, [&](auto box) { run(box, Constant<3>{}, one, plain); });
+    with_box<1, 3, 5>(patch, [&](auto box) { run(box, terms_, one, plain); });
   }
 
   template <class Box, class Term>
-  __attribute__((noinline)) static void sum_line(Box box, Vec start, int entries, float* out,
-                                                 Term term) {
+  GD_APART static void sum_line(Box box, Vec start, int entries, float* out, Term term) {
     for (std::ptrdiff_t j = 0; j < entries; j += kLanes)
       box.down([&](int k) GD_INLINE { return term(j + k * kRow); }, start)
           .write(out + j, kSheetRow);
