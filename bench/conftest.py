@@ -3,7 +3,8 @@
 Nothing here fails on a time: a table shows each figure beside its bar.
 """
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,22 @@ _REPEATS = 5
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--plot", type=Path, help="write the peers' PSNR against time to this file")
+    parser.addoption("--against", default="3b67189", help="the commit that test_commits.py times")
+
+
+@pytest.fixture
+def one_core() -> Iterator[None]:
+    """Keeps us and a peer's process, which inherits this, on the same core.
+
+    Otherwise each side wakes an idle core for its turn, and the two cores' loads differ.
+    """
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
 
 
 @pytest.fixture

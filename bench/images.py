@@ -1,9 +1,11 @@
 """The test sets, and the one way in which noise is added and PSNR is measured."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +73,35 @@ def photograph(h: int, w: int) -> Pixels:
     """scikit-image's cameraman, mirrored on to any size."""
     photo = data.camera().astype(np.float32)
     return np.pad(photo, ((0, max(h - 512, 0)), (0, max(w - 512, 0))), "symmetric")[:h, :w]
+
+
+def colour_photograph(noise: str, h: int = 1536, w: int = 2048) -> tuple[Pixels, Pixels]:
+    """uint8, and its truth: crops side by side. `noise` is "camera", "shot" or "white".
+
+    A camera's is that of the three crops in cc15 that were taken at ISO 6400.
+    """
+    if noise == "camera":
+        noisy, truth = zip(*real_pairs("cc15")[-3:], strict=True)
+        return _side_by_side(noisy, h, w), _side_by_side(truth, h, w)
+    clean = _side_by_side(list(image_set("kodak24").values()), h, w)
+    sigma = {"shot": np.sqrt(9 + 0.6 * clean), "white": 10}[noise]
+    return with_noise(clean, sigma).round().clip(0, 255).astype(np.uint8), clean
+
+
+def _side_by_side(crops: Sequence[Pixels], h: int, w: int) -> Pixels:
+    """Each in turn. They have one size."""
+    down, across = math.ceil(h / crops[0].shape[0]), math.ceil(w / crops[0].shape[1])
+    turns = cycle(crops)
+    return np.vstack([np.hstack(list(islice(turns, across))) for _ in range(down)])[:h, :w].copy()
+
+
+def small_crops(count: int, side: int, sigma: float) -> tuple[Pixels, Pixels]:
+    """A batch from anywhere in Set12, with noise and without."""
+    rng, crops = np.random.default_rng(0), []
+    for image in islice(cycle(image_set("set12").values()), count):
+        y, x = rng.integers(0, np.subtract(image.shape, side))
+        crops.append(image[y : y + side, x : x + side])
+    return with_noise(np.array(crops), sigma), np.array(crops)
 
 
 def with_noise(clean: Pixels, sigma: Any, seed: int = 0) -> Pixels:

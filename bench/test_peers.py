@@ -1,7 +1,6 @@
 """Our public functions against their peers: Set12 at sigma 25, one thread each."""
 
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -13,9 +12,11 @@ import pytest
 import gpudenoise as gd
 
 from . import plugins
-from .images import Pixels, image_set, psnr, with_noise
+from .images import Pixels, colour_photograph, image_set, psnr, with_noise
 from .report import LINES, POINTS, verdict
 from .timing import Pair, Timed, timed
+
+pytestmark = pytest.mark.usefixtures("one_core")
 
 SIGMA = 25
 TITLE = "Set12 at sigma 25, one thread: s/MP and PSNR"
@@ -52,8 +53,8 @@ PEERS: dict[str, Timed] = {
 }
 # Ours, the peer, and the bars: times as fast, at this PSNR.
 ROWS = [
-    ("bm3d fast", "bm3dcpu step 4", 3, 29.55),
-    ("bm3d balanced", "bm3dcpu step 3", 6, 29.85),
+    ("bm3d fast", "bm3dcpu step 4", 5, 29.55),
+    ("bm3d balanced", "bm3dcpu step 3", 10, 29.85),
     ("bm3d high", "bm3dcpu step 3", 1.5, 29.97),
     ("nlm pixelwise", "nlm-ispc", 2.5, 28.6),
     ("nlm", "scikit-image", 8, 28.8),
@@ -63,21 +64,6 @@ ROWS = [
     ("lichi", "bm3dcpu step 3", 0, 30.26),
     ("bm3d high", "Tampere bm3d", 1, 29.97),
 ]
-
-
-@pytest.fixture(autouse=True)
-def one_core() -> Iterator[None]:
-    """Keeps us and the plugins' process, which inherits this, on the same core.
-
-    Otherwise each side wakes an idle core for its turn, and the two cores' loads differ.
-    """
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    yield
-    os.sched_setaffinity(0, cores)
 
 
 def obstacle(peer: str) -> str | None:
@@ -119,3 +105,38 @@ def test_against(
     bar = f"  bar {ratio_bar:g}: {verdict(ratio >= ratio_bar)}" if ratio_bar else ""
     LINES[TITLE].append(f"{line}{ratio:5.1f} times as fast{bar}")
     assert scores[ours] >= psnr_bar
+
+
+def opencv_in_colour(photo: Pixels) -> tuple[Pixels, float]:
+    """With the strengths of its tutorial. It takes BGR."""
+    cv2 = import_module("cv2")
+    cv2.setNumThreads(1)
+    bgr = np.ascontiguousarray(photo[..., ::-1])
+    clean, seconds = timed(cv2.fastNlMeansDenoisingColored)(bgr, None, 10, 10, 7, 21)
+    return clean[..., ::-1], seconds
+
+
+def scikit_image_in_colour(photo: Pixels) -> Pixels:
+    """As in its gallery: the fast mode, with an estimated sigma."""
+    from skimage.restoration import denoise_nl_means, estimate_sigma
+
+    floats = photo / np.float32(255)
+    sigma = estimate_sigma(floats, average_sigmas=True, channel_axis=-1)
+    return 255 * denoise_nl_means(floats, 5, 6, 0.6 * sigma, sigma=sigma, channel_axis=-1)
+
+
+COLOUR_PEERS = {"OpenCV": opencv_in_colour, "scikit-image": timed(scikit_image_in_colour)}
+
+
+@pytest.mark.parametrize("peer", COLOUR_PEERS)
+@pytest.mark.parametrize("noise", ["camera", "shot"])
+def test_blind_photograph(race: Callable[..., Pair], noise: str, peer: str) -> None:
+    photo, truth = colour_photograph(noise)
+    pair = race(partial(gd.denoise, backend="cpu", threads=1), COLOUR_PEERS[peer], [photo], 3)
+    before, ours, theirs = (psnr(x, truth) for x in (photo, *pair.our_results, *pair.their_results))
+    LINES["A 3-megapixel colour photograph, blind, one thread: seconds and PSNR"].append(
+        f"{noise:7}{before:6.2f}   denoise {pair.our_seconds:5.2f} {ours:6.2f}   "
+        f"{peer:13}{pair.their_seconds:6.2f} {theirs:6.2f}   "
+        f"{pair.their_seconds / pair.our_seconds:5.1f} times as fast"
+    )
+    assert ours > before
