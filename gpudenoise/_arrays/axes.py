@@ -99,7 +99,7 @@ class Axes:
         return tuple(key)
 
     def read(self, array: Sliceable, indices: Sequence[Index], box: Box) -> Array:
-        """A box of some consecutive images, stacked as (Z, C, H, W).
+        """A box of some images, in rising order, stacked as (Z, C, H, W).
 
         It is a view if the array is in memory and the images are `in_line`.
         """
@@ -136,8 +136,9 @@ def checked_axes(shape: tuple[int, ...], channel_axis: ChannelAxis, volume: bool
 
 
 def in_line(indices: Sequence[Index]) -> bool:
-    """Whether consecutive images differ along one axis at most, and so lie evenly apart."""
-    return all(extent in (1, len(indices)) for extent in _extents(indices))
+    """Whether these images follow each other along one axis, and so lie evenly apart."""
+    extents = _extents(indices)
+    return max(extents, default=1) == math.prod(extents) == len(indices)
 
 
 def _extents(indices: Sequence[Index]) -> list[int]:

@@ -116,7 +116,7 @@ class Groups:
     `keys` is int32 (Z, rows, columns, K), as `match` returns it. Its displacements count in units
     of `spacing` pixels. `sizes` is int32 (Z, rows, columns): how many of each group to use, a power
     of two. `variances`, of that shape too, scales the noise of each group. Where groups go `across`
-    slices, Z counts their layers.
+    slices, Z counts their layers. With a `parity`, only some references are used: see stagger.py.
     """
 
     keys: Array
@@ -127,6 +127,7 @@ class Groups:
     sizes: Array | None = None
     variances: Array | None = None
     across: Across = APART
+    parity: int | None = None
 
     @property
     def reach(self) -> int:
@@ -210,10 +211,14 @@ class Backend(Protocol):
     def fill(self, planes: Array) -> Array:
         """Slices whose NaNs have taken the means of the nearest known pixels, and make no edge."""
 
-    def despike(self, slices: Array, onto: Array | None = None) -> Array:
+    def despike(
+        self, slices: Array, onto: Array | None = None, rotations: Array | None = None
+    ) -> Array:
         """Each spike takes the middle of its neighbours' range, less their highest and lowest.
 
         With `onto`, it is the other way round: that array, with the spikes of `slices` put in.
+        `rotations` is (Z or 1, 3, 3) on the host: the planes are then opponent colours, and spikes
+        are sought in the channels that these were made from.
         """
 
     def restore(
@@ -303,6 +308,7 @@ class Backend(Protocol):
         size: int,
         area: Rect | None = None,
         across: Across = APART,
+        parity: int | None = None,
     ) -> Array:
         """The sorted keys of the `size` patches nearest to each reference, itself first.
 
@@ -310,7 +316,8 @@ class Backend(Protocol):
         lie inside the image, and each reference must have at least `size`. With an `area` whose
         corner is (0, 0), the image is extend(guide, area).
 
-        A reference whose slices all lie outside the stack gets NO_KEY.
+        A reference whose slices all lie outside the stack gets NO_KEY. So may one that `parity`
+        leaves out.
         """
 
     def shrink(
@@ -322,13 +329,16 @@ class Backend(Protocol):
         wavelet: bool,
         strength: float,
         pilot: Array | None = None,
+        in_mean: float = 1.0,
     ) -> Array:
         """Collaborative filtering of each plane. The references must cover every pixel.
 
         Patches are transformed by bior1.5 (`wavelet`) or the DCT, and groups by Haar. `spectrum`
         (Z, C, P, P) is the noise's variance v in each 2-D coefficient. With a `pilot` the gain is
         p^2 / (p^2 + strength v); without, 1 where a coefficient's square is over strength v, and
-        else 0. A group's mean has gain 1. Its weight is 1 / sum(v gain^2).
+        else 0. A group's mean has gain 1. Its weight is 1 / sqrt(sum(v gain^2)). A group's own
+        variance multiplies v in the gains, and divides the weight. `in_mean` multiplies the
+        strength for the mean of a group's patches, which is the first row of Haar's transform.
 
         Across slices, patches are 4 or 8 pixels wide. They may be 2 or 4 deep, and take the DCT
         that way too. Those slices have one `spectrum`.

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._arrays.kinds import to_host, to_module
 from .._arrays.missing import as_floats, mask_as_nan
-from .._backends.blocks import Described
+from .._backends.blocks import BLOCK, Described
 from .._backends.pixels import Nodata
 from .._backends.protocol import Backend
 from .._backends.types import Array
-from .._noise.fit import fit_model
+from .._noise.fit import BLOCKS_FOR_A_CURVE, fit_model
 from .._noise.fit.blocks import Sample, block_corners
 from .._noise.model import NoiseModel
 from .._noise.traits import is_mosaic
@@ -25,9 +25,7 @@ def described(
     backend: Backend, pixels: Array, nodata: Nodata, mosaic: MosaicOption
 ) -> tuple[Sample | None, bool]:
     """The blocks of pixels (B, C, h, w), unless there are too few; and whether it is a mosaic."""
-    pixels = mask_as_nan(pixels, nodata)
-    if backend.name != "cuda":
-        pixels = to_module(pixels, np)
+    pixels = _within_reach(backend, pixels, nodata)
     if mosaic is not True:
         sample = _sample_of(backend, [pixels], nodata)
         may_be_one = mosaic == "auto" and pixels.shape[1] == 1
@@ -35,6 +33,26 @@ def described(
             return sample, False
     phases = [pixels[..., y::2, x::2] for y, x in np.ndindex(2, 2)]
     return _sample_of(backend, phases, nodata), True
+
+
+def is_small(shape: tuple[int, ...]) -> bool:
+    """Whether pixels (B, C, h, w) have blocks, but too few to tell more than a sigma."""
+    is_short = shape[0] * shape[2] * shape[3] <= BLOCKS_FOR_A_CURVE * BLOCK**2
+    return is_short and _LEAST_BLOCKS <= len(block_corners(shape, 1)[0]) < BLOCKS_FOR_A_CURVE
+
+
+def each_described(backend: Backend, pixels: Array, nodata: Nodata) -> Described:
+    """The blocks of small images (N, C, h, w), as (planes, N, blocks, ...)."""
+    own, _ = block_corners((1, *pixels.shape[1:]), 1)
+    corners = np.tile(own, (len(pixels), 1))
+    corners[:, 0] = np.arange(len(pixels)).repeat(len(own))
+    found = backend.describe(_within_reach(backend, pixels, nodata), nodata, corners)
+    return Described(*(f.reshape(len(f), len(pixels), len(own), *f.shape[2:]) for f in found))
+
+
+def _within_reach(backend: Backend, pixels: Array, nodata: Nodata) -> Array:
+    pixels = mask_as_nan(pixels, nodata)
+    return pixels if backend.name == "cuda" else to_module(pixels, np)
 
 
 def _sample_of(backend: Backend, parts: list[Array], nodata: Nodata) -> Sample | None:

@@ -9,6 +9,7 @@ from .._call.method import Settings, Statistics
 from .._call.options import ImageLike, Options, denoiser
 from .._call.run import run
 from .._noise.model import NoiseModel
+from .._noise.traits import SKEWED
 from .bm3d.bm3d import plan_bm3d
 from .bm3d.crossing import Stack
 from .bm3d.lichi import plan_lichi
@@ -18,7 +19,6 @@ from .safeguards import EachChannelAlone, KeepingTheMean, WithoutSpikes
 
 QUALITIES = "fast", "balanced", "best"
 
-_SKEWED = 0.9  # about one photon a pixel
 _VERY_SKEWED = 2.0  # as a quarter of a photon
 
 
@@ -38,7 +38,7 @@ def _plan(
     if statistics.traits.has_unrelated_channels:
         settings = EachChannelAlone(settings)
     lopsidedness = max(statistics.traits.skew, 2.5 * statistics.traits.steepness)
-    if lopsidedness > _SKEWED and not statistics.correlation:
+    if lopsidedness > SKEWED and not statistics.correlation:
         settings = KeepingTheMean(settings, rounds=3 if lopsidedness > _VERY_SKEWED else 1)
     if is_blind or outliers:
         settings = WithoutSpikes(settings, not outliers, statistics.is_mosaic)

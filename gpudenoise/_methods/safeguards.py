@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from .._backends.pixels import Curve, Linear, Whitening
-from .._backends.protocol import Backend
 from .._backends.types import Array
 from .._call.method import Planes, Settings
 
@@ -48,25 +47,23 @@ class WithoutSpikes(_Around):
     is_mosaic: bool  # then a pixel's neighbours are those of its own colour
 
     def apply(self, planes: Planes) -> Array:
-        backend, channels = planes.backend, _rotated(planes, planes.noisy, back=True)
-        calm = _rotated(planes, self._despike(backend, channels, None), back=False)
-        clean = self.inner.apply(replace(planes, noisy=calm))
-        if not self.puts_them_back:
-            return clean
-        with_spikes = self._despike(backend, channels, _rotated(planes, clean, back=True))
-        return _rotated(planes, with_spikes, back=False)
+        clean = self.inner.apply(replace(planes, noisy=self._despike(planes, None)))
+        return self._despike(planes, clean) if self.puts_them_back else clean
 
     @property
     def reach(self) -> int:
         return self.inner.reach + 2
 
-    def _despike(self, backend: Backend, slices: Array, onto: Array | None) -> Array:
+    def _despike(self, planes: Planes, onto: Array | None) -> Array:
+        backend, slices = planes.backend, planes.noisy
+        rotations = np.array(_rotations(planes)) if _rotations(planes) else None
         if not self.is_mosaic or min(slices.shape[-2:]) < 2:
-            return backend.despike(slices, onto)
+            return backend.despike(slices, onto, rotations)
         result = backend.xp.empty(slices.shape, np.float32)
         for y, x in np.ndindex(2, 2):
             phase = np.s_[..., y::2, x::2]
-            result[phase] = backend.despike(slices[phase], None if onto is None else onto[phase])
+            own = None if onto is None else onto[phase]
+            result[phase] = backend.despike(slices[phase], own, rotations)
         return result
 
 
@@ -127,9 +124,13 @@ def _linear_cells(planes: Planes, slices: Array, undo: Callable[[_Scale], _Scale
     return cells
 
 
+def _rotations(planes: Planes) -> list[Array]:
+    return [each.rotation for each in planes.whitenings if each.rotation is not None]
+
+
 def _rotated(planes: Planes, slices: Array, back: bool) -> Array:
     """To opponent colours or back, if the planes are in those."""
-    rotations = [each.rotation for each in planes.whitenings if each.rotation is not None]
+    rotations = _rotations(planes)
     if not rotations:
         return slices
     halved = (Linear(0.0, 2.0),) * 3  # or `whiten` would clip the largest values a second time

@@ -10,6 +10,8 @@ from .fit.bands import in_bands, pairs, ring
 from .fit.blocks import Sample
 from .model import NoiseModel
 
+SKEWED = 0.9  # about one photon a pixel
+
 _MIDDLE, _LOW, _TOP = ring(2, 5), ring(1, 3.6), ring(7, 10)
 _SMOOTHNESS = (0.06, 0.4), (1, 0)  # by the share of blocks with twice the noise's energy
 _DETECTED = 4  # times the noise's energy at low frequencies: noise alone does not reach it
@@ -45,10 +47,24 @@ def is_mosaic(described: Described) -> bool:
     if len(varies) < 16:
         return False
     varies = varies[:: 1 + len(varies) // 700]  # which are plenty
-    pattern = np.quantile(described.phases[0, varies] ** 2, 0.8, axis=0)
-    beside = np.quantile(described.energies[0, varies] @ _BESIDE_PHASES, 0.8, axis=0)
-    along_x, along_y, both = pattern > _MOSAIC * beside + 1e-6
-    return bool(both or (along_x and along_y))
+    return bool(_have_pattern(described.phases[0, varies], described.energies[0, varies]))
+
+
+def may_be_mosaics(described: Described) -> Array:
+    """The same at a glance, for blocks that are described as (planes, images, blocks, ...)."""
+    return _have_pattern(np.nan_to_num(described.phases[0]), np.nan_to_num(described.energies[0]))
+
+
+def _have_pattern(phases: Array, energies: Array) -> Array:
+    pattern = np.quantile(phases**2, 0.8, axis=-2)
+    beside = np.quantile(energies @ _BESIDE_PHASES, 0.8, axis=-2)
+    along_x, along_y, both = np.moveaxis(pattern > _MOSAIC * beside + 1e-6, -1, 0)
+    return both | (along_x & along_y)
+
+
+def are_skewed(described: Described, channels: int) -> Array:
+    """For such blocks: whether most are as skewed as those of a photon a pixel, in any channel."""
+    return ((described.skews[:channels] > SKEWED).mean(axis=-1) > 0.5).any(axis=0)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a picture may hold the largest floats

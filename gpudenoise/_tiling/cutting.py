@@ -5,7 +5,7 @@ A tile's *core* is the box that it writes. It reads a margin too, as far as the 
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from itertools import groupby, islice, product
+from itertools import product
 from typing import Literal, TypeAlias, TypeVar
 
 from .._arrays.axes import Axes, Box, voxels
@@ -18,6 +18,7 @@ _Image = TypeVar("_Image")
 _MOST_PIXELS, _MOST_VALUES = 11 * 10**6, 20 * 10**6
 _MOST_VALUES_OF_WINDOW = 72 * 10**6  # motion makes its margins wider
 _STACK_PIXELS = 2**20  # small images share their launches up to this, which fills any GPU
+_MOST_KINDS = 16  # of small images, that wait for more of their own
 _BYTES_PER_VALUE = 200  # of the hungriest method, with two tiles in flight
 _LEAST_SIDE = 32  # of a tile that is halved for want of memory
 
@@ -29,15 +30,24 @@ def stacks(
     box: Box,
     tile: TileOption,
 ) -> Iterator[list[_Image]]:
-    """Consecutive images of one kind, as many together as fill a GPU. Large ones come singly."""
+    """Images of one kind, as many together as fill a GPU. Large ones come singly."""
     is_cut = box != axes.whole or (isinstance(tile, int) and tile < max(axes.space))
     pixels_each = voxels(box) * math.ceil(axes.channels / 3)
     most = _STACK_PIXELS // max(pixels_each, 1)
     if is_cut or axes.volume or not most:
         most = 1
-    for _, alike in groupby(images, kind_of):
-        while stack := list(islice(alike, most)):
-            yield stack
+    waiting: list[tuple[object, list[_Image]]] = []
+    for image in images:
+        kind = kind_of(image)
+        place = next((i for i, (other, _) in enumerate(waiting) if other == kind), len(waiting))
+        if place == len(waiting):
+            waiting.append((kind, []))
+        waiting[place][1].append(image)
+        if len(waiting[place][1]) == most:
+            yield waiting.pop(place)[1]
+        elif len(waiting) > _MOST_KINDS:
+            yield waiting.pop(0)[1]
+    yield from (stack for _, stack in waiting)
 
 
 def cores(box: Box, axes: Axes, tile: TileOption, backend: Backend) -> Iterator[Box]:

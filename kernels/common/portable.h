@@ -16,6 +16,8 @@
 #define GD_UNROLL_ALL  // only a GPU needs every index of a long array to be a constant
 #define GD_UNROLL_ON_GPU GD_NO_UNROLL  // a CPU makes the loop one vector operation
 #define GD_SQRT __builtin_sqrtf
+// For what is called seldom, or does much: a copy in each caller would only lengthen the build.
+#define GD_APART __attribute__((noinline))
 #endif
 
 // The larger and the smaller of two scalars or, lane by lane, of two vectors.

@@ -67,6 +67,8 @@ struct Whitening {
     double plane;  // -1 if the channel has no noise
     double offset, sigma;
     double curve, knots;  // where in the table its curve starts, and its length; 0 if it is linear
+
+    GD_FN bool suits_floats() const { return sigma > 1e-30 && sigma < 1e30; }
   };
   const double *table, *row;
 
@@ -89,8 +91,7 @@ struct Whitening {
     const Channel& own = channel(c);
     if (own.knots) return f(CurveScale{table + (long long)own.curve, int(own.knots)});
     if constexpr (PixelType<T>::kNarrow)
-      if (own.sigma > 1e-30 && own.sigma < 1e30)
-        return f(LinearScale<float>{float(own.offset), float(own.sigma)});
+      if (own.suits_floats()) return f(LinearScale<float>{float(own.offset), float(own.sigma)});
     f(LinearScale<double>{own.offset, own.sigma});
   }
 };
@@ -101,10 +102,10 @@ GD_FN float whitened(T pixel, Missing<T> missing, Scale scale) {
   return missing(pixel) ? not_a_number() : scaled;
 }
 
-// The pixel, changed as its plane was. A missing one stays, and no other lands on `nodata`.
-template <class T, class Scale>
-GD_FN T restored(T pixel, float change, Missing<T> missing, Scale scale) {
-  T clean = saturated_sum(pixel, scale.backward(pixel, change));
+// The pixel with something added. A missing one stays, and no other lands on `nodata`.
+template <class T, class Real>
+GD_FN T moved(T pixel, Real to_add, Missing<T> missing) {
+  T clean = saturated_sum(pixel, to_add);
   if constexpr (PixelType<T>::kFloat) {
     if (missing.is_nodata(clean)) clean = pixel;
   } else {

@@ -56,6 +56,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   # Few processors are left that need this one, so it has no copies of loops for particular sizes.
   target_compile_definitions(baseline PRIVATE GD_COMPACT)
   target_compile_options(baseline PRIVATE -O1)
+  target_compile_options(baseline_pixels PRIVATE -O1)
   set(avx2 -mavx2 -mfma -mtune=skylake)
   add_pixel_operations(avx2_pixels ${avx2})  # they wait for memory, and gain nothing from AVX-512
   add_instruction_set(avx2 avx2_pixels ${avx2})

@@ -34,12 +34,12 @@ T unpack(Four t) {
   return {std::get<0>(t), std::get<1>(t), std::get<2>(t), std::get<3>(t)};
 }
 
-// Patch, step and radius; then the fields of Across, without its pointer.
-using Geometry = std::array<int, 12>;
+// Patch, step, radius and parity; then the fields of Across, without its pointer.
+using Geometry = std::array<int, 13>;
 
 Search search_of(const Geometry& g, Indices motion) {
-  return {
-      g[0], g[1], g[2], {g[3], g[4], g[5], g[6], g[7], g[8], g[9], g[10], g[11], motion.data()}};
+  const Across across{g[4], g[5], g[6], g[7], g[8], g[9], g[10], g[11], g[12], motion.data()};
+  return {g[0], g[1], g[2], {g[3]}, across};
 }
 
 struct Running {
@@ -123,16 +123,17 @@ void bind_operations(nb::module_& m) {
   m.def(
       "shrink",
       [](In noisy, In pilot, Indices keys, Indices sizes, In variances, In spectrum,
-         Geometry geometry, Indices motion, int spacing, bool wavelet, float strength, In window,
-         Out sums, Four refs, Four area) {
+         Geometry geometry, Indices motion, int spacing, bool wavelet, float strength,
+         float mean_strength, In window, Out sums, Four refs, Four area) {
         Running running;
         const Groups groups{search_of(geometry, motion), spacing, view(keys), view(sizes).data,
                             view(variances).data};
-        shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, strength, window.data(),
-               unpack<Rect>(refs), unpack<Rect>(area), view(sums));
+        shrink(view(noisy), view(pilot), groups, view(spectrum), wavelet, {strength, mean_strength},
+               window.data(), unpack<Rect>(refs), unpack<Rect>(area), view(sums));
       },
       "noisy"_a, "pilot"_a, "keys"_a, "sizes"_a, "variances"_a, "spectrum"_a, "geometry"_a,
-      "motion"_a, "spacing"_a, "wavelet"_a, "strength"_a, "window"_a, "sums"_a, "refs"_a, "area"_a);
+      "motion"_a, "spacing"_a, "wavelet"_a, "strength"_a, "mean_strength"_a, "window"_a, "sums"_a,
+      "refs"_a, "area"_a);
 
   m.def(
       "regress",
@@ -149,11 +150,13 @@ void bind_operations(nb::module_& m) {
 
   m.def(
       "gather",
-      [](const Parts& tiles, In before, Out after, Four rect) {
+      [](const Parts& tiles, In before, const std::vector<Array<float>>& after, Four rect) {
         Running running;
         std::vector<Part> parts;
         for (const auto& [sums, area] : tiles) parts.push_back({view(sums), unpack<Rect>(area)});
-        gather(parts, view(before), unpack<Rect>(rect), view(after));
+        std::vector<Stack<float>> results;
+        for (Out each : after) results.push_back(view(each));
+        gather(parts, view(before), unpack<Rect>(rect), results);
       },
       "tiles"_a, "before"_a, "after"_a, "rect"_a);
 

@@ -25,6 +25,7 @@ class ColumnRing {
     for (int x = 0; x < width_; x += L) {
       const float* from = row + std::min(x, width_ - L);
       float* to = entries + std::min(x, width_ - L) * P;
+      prefetch(from + (P + 1) * pitch);
       Row column[P];
       GD_UNROLL
       for (int v = 0; v < P; ++v) column[v] = load<Row>(from + v * pitch);

@@ -5,9 +5,7 @@
 namespace {
 
 // Not inlined, so that it is compiled once and not for each type of pixel.
-__attribute__((noinline)) void describe_one(const Block& block, BlockStatistics& out) {
-  describe_block(block, out);
-}
+GD_APART void describe_one(const Block& block, BlockStatistics& out) { describe_block(block, out); }
 
 }  // namespace
 

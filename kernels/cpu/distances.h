@@ -1,7 +1,7 @@
 // The distances from one cell of pixels to all those in a square around it: a "map". Lanes are
 // displacements, so no sum crosses lanes.
 #pragma once
-#include "tile.h"
+#include "cell_sums.h"
 
 constexpr int kRowsAtOnce = 8;  // vertical displacements that share loads, and hide the latency
 
@@ -48,36 +48,40 @@ GD_FN void add_rows(const float* own, const float* other, int columns, Vec (&sum
       for (int y = 0; y < kHeld; ++y)
         if (v >= y && v - y < kVectors)  // a folded map has two sums for each vector
           sum[v - y + (kFolded ? y % 2 * kVectors : 0)] += (held[y] - pixels) * (held[y] - pixels);
+      keep_order();  // or the loads are all done first, and the sums spill
     }
   }
 }
 
-// `centre` is where the cell lies with no displacement.
+// `centre` is where the cell lies with no displacement, and `at` where its map starts.
 template <bool kFolded>
-GD_APART void fill_map(const float* own, const float* centre, Cell cell, MapLayout layout,
-                       float* map) {
+GD_APART void measure_cell(const float* own, const float* centre, Cell cell, MapLayout layout,
+                           const CellSums& sums, int at) {
   for (int i = 0; i < layout.rows; i += kRowsAtOnce)
-    for (int j = 0; j < layout.pitch; j += kLanes, map += kRowsAtOnce * kLanes) {
+    for (int j = 0; j < layout.pitch; j += kLanes, at += kRowsAtOnce * kLanes) {
       const float* const other = centre + (i - layout.radius) * kPitch + j - layout.radius;
       Vec sum[kRowsAtOnce] = {};
       for (int c = 0; c < cell.planes; ++c)
         for (int top = 0, held; top < cell.rows; top += held) {
           const int left = cell.rows - top;
           held = left == 5 || left == 6 ? 3 : std::min(left, 4);
-          const std::ptrdiff_t at = c * cell.plane + top * kPitch;
+          const std::ptrdiff_t start = c * cell.plane + top * kPitch;
           with_constant<4, 3, 2, 1>(held, [&](auto n) GD_INLINE {
-            add_rows<n, kFolded>(own + at, other + at, cell.columns, sum);
+            add_rows<n, kFolded>(own + start, other + start, cell.columns, sum);
           });
         }
-      GD_UNROLL
-      for (int k = 0; k < (kFolded ? 4 : 8); ++k)
-        store(map + k * kLanes, kFolded ? sum[k] + sum[k + 4] : sum[k]);
+      if constexpr (kFolded) {
+        Vec joined[] = {sum[0] + sum[4], sum[1] + sum[5], sum[2] + sum[6], sum[3] + sum[7]};
+        sums.put(at, joined);
+      } else {
+        sums.put(at, sum);
+      }
     }
 }
 
-inline void fill_map(const float* own, const float* centre, Cell cell, MapLayout layout,
-                     float* map) {
+inline void measure_cell(const float* own, const float* centre, Cell cell, MapLayout layout,
+                         const CellSums& sums, int at) {
   if constexpr (kLanes == 16)
-    if (layout.folded) return fill_map<true>(own, centre, cell, layout, map);
-  fill_map<false>(own, centre, cell, layout, map);
+    if (layout.folded) return measure_cell<true>(own, centre, cell, layout, sums, at);
+  measure_cell<false>(own, centre, cell, layout, sums, at);
 }

@@ -12,50 +12,7 @@
 
 namespace {
 
-constexpr int kMostCells = 16;     // along a patch
 constexpr int kMostSearches = 16;  // slices
-
-// Maps to add to a new one, which then takes the place of `oldest`.
-struct Earlier {
-  const float* maps[kMostCells];
-  float* oldest;
-
-  template <class Count>
-  GD_FN Vec added(Count n, int i, Vec newest) const {
-    Vec sum = newest;
-    for (int k = 0; k < n; ++k) sum += load(maps[k] + i);
-    if (n) store(oldest + i, newest);
-    return sum;
-  }
-};
-
-// A ring holds the last whole - 1 maps, and then a part one.
-class Rings {
- public:
-  Rings(int count, int whole, bool has_part, int map_size)
-      : whole_(whole),
-        kept_(std::max(whole - 1, 1)),
-        length_(kept_ + has_part),
-        stride_(map_size + 16),
-        maps_(std::size_t(count) * length_ * stride_, whole > 1 || has_part) {}
-
-  float* part(int ring) const { return slot(ring, kept_); }
-
-  GD_FN Earlier earlier(int ring, int turn) const {
-    Earlier found;
-    int at = kept_ > 1 ? turn % kept_ : 0;
-    found.oldest = slot(ring, at), found.maps[whole_ - 1] = part(ring);
-    for (int k = 0; k < whole_ - 1; ++k, at = at + 1 == kept_ ? 0 : at + 1)
-      found.maps[k] = slot(ring, at);
-    return found;
-  }
-
- private:
-  float* slot(int ring, int k) const { return maps_ + (std::size_t(ring) * length_ + k) * stride_; }
-
-  const int whole_, kept_, length_, stride_;
-  const Buffer<float> maps_;
-};
 
 // The searches of one layer's references, in the slices that exist.
 struct Searches {
@@ -96,7 +53,7 @@ void match_block(Planes guide, const Search& search, int layer, Rect refs, const
                  const int32_t* places, const Selector& selector, Stack<int32_t> keys) {
   const Across& across = search.across;
   const int patch = search.patch, step = search.step, size = searches.map_size;
-  const int whole = patch / step, part = patch % step, others = whole - 1 + (part > 0);
+  const int whole = patch / step, part = patch % step;
   const int channels = guide.count / across.slices, planes = across.depth * channels;
   const KeyCode code(search.radius, across.count);
 
@@ -119,42 +76,48 @@ void match_block(Planes guide, const Search& search, int layer, Rect refs, const
       itself = start + layout.index(layout.radius, layout.radius);
   }
 
-  const auto fill_maps = [&](int row, int column, int rows, int columns, float* map) {
-    for (int s = 0; s < searches.count; ++s)
-      fill_map(
-          tile.at(0, row * step, column * step), tile.at(first_plane[s], row * step, column * step),
-          {planes, rows, columns, tile.plane}, searches.all[s].layout, map + searches.all[s].start);
+  CellSums sums{{}, {}, nullptr, places, code};
+  const auto measure = [&](int row, int column, int rows, int columns) {
+    const int y = row * step, x = column * step;
+    for (int s = 0; s < searches.count; ++s) {
+      const auto& [number, start, layout] = searches.all[s];
+      measure_cell(tile.at(0, y, x), tile.at(first_plane[s], y, x),
+                   {planes, rows, columns, tile.plane}, layout, sums, start);
+    }
+  };
+  const auto takes = [&](int i, int j) {
+    return i >= 0 && j >= 0 && search.stagger.takes(across, layer, refs.y + i, refs.x + j);
   };
 
   // There is a ring of cells for whole rows and one for part rows, and a ring of strips for each
   // column of references.
-  const Rings rings(refs.w + 3, whole, part > 0, size);
-  const Buffer<float> newest(size, false);
+  const Rings cells(2, whole, part > 0, size), strips(refs.w, whole, part > 0, size);
+  const Addition none{};
   for (int row = 0; row < refs.h + whole - 1; ++row)
     for (int column = 0; column < refs.w + whole - 1; ++column) {
       // This cell is the last whole one of reference (i, j). The first few only fill the rings.
-      const int i = row - whole + 1, j = column - whole + 1, strips = 3 + std::max(j, -1);
-      if (part) fill_maps(row, column + 1, step, part, rings.part(0));
-      if (part && i >= 0) {
-        fill_maps(row + 1, column + 1, part, part, rings.part(1));
-        fill_maps(row + 1, column, part, step, newest);
-        const Earlier left = rings.earlier(1, column);
-        for (int k = 0; k < size; k += kLanes)
-          store(rings.part(strips) + k, left.added(others, k, load(newest + k)));
+      const int i = row - whole + 1, j = column - whole + 1;
+      const bool is_taken = takes(i, j);
+      if (part) {
+        sums.above = none, sums.keys = nullptr;
+        sums.left = cells.keeping_part(0);
+        if (j >= 0) measure(row, column + 1, step, part);
+        sums.left = cells.keeping_part(1);
+        if (i >= 0 && j >= 0) measure(row + 1, column + 1, part, part);
+        sums.left = cells.at(1, column, j >= 0);
+        sums.above = j >= 0 ? strips.keeping_part(j) : none;
+        if (i >= 0) measure(row + 1, column, part, step);
       }
-      fill_maps(row, column, step, step, newest);
-      int32_t* const all = selector.keys();
-      with_size<0, 1>(others, [&](auto n) GD_INLINE {
-        const Earlier left = rings.earlier(0, column), above = rings.earlier(strips, row);
-        const float* const map = newest;
-        for (int k = 0; k < size; k += kLanes) {
-          const Vec distance = above.added(n, k, left.added(n, k, load(map + k)));
-          store(all + k, code.key((Ints)distance, load<Ints>(places + k)));
-        }
-      });
+      sums.left = cells.at(0, column, j >= 0);
+      sums.above = j >= 0 ? strips.at(j, row, is_taken, whole > 2 || takes(row, j)) : none;
+      sums.keys = is_taken ? selector.keys() : nullptr;
+      measure(row, column, step, step);
       if (i < 0 || j < 0) continue;
-      if (itself >= 0) all[itself] = places[itself];
-      selector.select(keys.row(layer * across.rows + refs.y + i, refs.x + j));
+
+      int32_t* const nearest = keys.row(layer * across.rows + refs.y + i, refs.x + j);
+      prefetch(nearest + 2 * keys.w);
+      if (itself >= 0) selector.keys()[itself] = places[itself];
+      is_taken ? selector.select(nearest) : void(std::fill_n(nearest, keys.w, kNoKey));
     }
 }
 

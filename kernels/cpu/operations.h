@@ -3,7 +3,7 @@
 #pragma once
 #include <vector>
 
-#include "../common/across.h"
+#include "../common/stagger.h"
 #include "tile.h"
 
 // A search window. A slab has 1 + 2 (depth_radius + depth_half) slices; an image is a slab of one.
@@ -43,6 +43,7 @@ void correlate(Planes image, Planes filters, int step, Rect rect, Stack<float> o
 // patches, and `keys` is (layers x rows, columns, group size).
 struct Search {
   int patch, step, radius;
+  Stagger stagger;
   Across across;
 };
 
@@ -64,6 +65,17 @@ struct Groups {
     return variances ? variances[number(layer, i, j)] : 1;
   }
 
+  // Whether they keep to their slices; and then those of one.
+  bool are_apart() const { return search.across.depth == 1 && search.across.count == 1; }
+  Groups of_slice(int z) const {
+    Groups own = *this;
+    const std::ptrdiff_t first = number(z, 0, 0);
+    own.search.across.slices = 1, own.keys.data += first * keys.w;
+    if (sizes) own.sizes += first;
+    if (variances) own.variances += first;
+    return own;
+  }
+
   // Finds the corners of a group's patches, from that of `area`. Returns how many there are.
   GD_FN int members(int layer, int i, int j, Rect area, Corner* __restrict corners) const {
     const int n = sizes ? sizes[number(layer, i, j)] : keys.w;
@@ -82,9 +94,13 @@ struct Groups {
   }
 };
 
+struct Strength {
+  float usual, in_mean;  // the second is for the mean of a group's patches
+};
+
 // Fills `sums`, twice as many planes that cover `area`: what was removed, and the weights.
 void shrink(Planes noisy, Planes pilot, Groups groups, Planes spectrum, bool wavelet,
-            float strength, const float* window, Rect refs, Rect area, Stack<float> sums);
+            Strength strength, const float* window, Rect refs, Rect area, Stack<float> sums);
 
 // Fills `sums`, three times as many planes that cover `area`: what was removed, the part of that
 // which the next image loses, and the weights.
@@ -97,8 +113,9 @@ struct Part {
 };
 
 // Adds up the sums of `shrink` or `regress` in the order given, and divides them by their weights.
-// `after` gets `before` less each quotient.
-void gather(const std::vector<Part>& parts, Planes before, Rect rect, Stack<float> after);
+// Each of `after` gets `before` less one quotient.
+void gather(const std::vector<Part>& parts, Planes before, Rect rect,
+            const std::vector<Stack<float>>& after);
 
 struct Dictionary {
   const float *atoms, *columns, *gram;

@@ -96,10 +96,12 @@ void bind_pixel_operations(nb::module_& m) {
 
   m.def(
       "despike",
-      [](PixelsIn slices, PixelsIn onto, PixelsOut out, Two rows) {
-        despike(image_of(slices), image_of(onto), rows_of(rows), image_of(out));
+      [](PixelsIn slices, PixelsIn onto, Flat<const float> rotations, PixelsOut out, Two rows) {
+        despike(image_of(slices), image_of(onto),
+                reinterpret_cast<const Rotation*>(rotations.data()), rotations.shape(0),
+                rows_of(rows), image_of(out));
       },
-      "slices"_a, "onto"_a, "out"_a, "rows"_a, Released());
+      "slices"_a, "onto"_a, "rotations"_a, "out"_a, "rows"_a, Released());
 
   m.def(
       "halve",

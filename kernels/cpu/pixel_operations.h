@@ -58,7 +58,7 @@ void restore(Image pixels, Nodata nodata, const double* table, int images, bool 
 // One plane of h x w, in C order.
 void fill(const float* plane, int h, int w, float* out);
 
-void despike(Image slices, Image onto, Rows rows, Image out);
+void despike(Image slices, Image onto, const Rotation* rotations, int images, Rows rows, Image out);
 
 void halve(Image slices, Rows rows, Image out);
 

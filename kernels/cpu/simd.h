@@ -36,11 +36,11 @@ using Ints = VectorOf<int32_t, kLanes>::type;
 // Inner loops are written as lambdas, which must melt into their callers.
 #define GD_INLINE __attribute__((always_inline))
 
-// For what is called seldom, or does much: a copy in each caller would only lengthen the build.
-#define GD_APART __attribute__((noinline))
-
 // No instruction is moved across this.
 GD_FN void keep_order() { asm volatile(""); }
+
+// A tile's rows are too short for the processor to see the next one coming. Any address will do.
+GD_FN void prefetch(const void* address) { __builtin_prefetch(address); }
 
 template <class V = Vec, class T>
 GD_FN V load(const T* from) {

@@ -1,11 +1,20 @@
 // From a caller's pixels to planes, a row at a time while it is in cache.
-#include "pixel_operations.h"
+#include "scales.h"
 
 namespace {
 
-template <class T, class Scale>
-void scale_row(Line<const T> from, Missing<T> missing, Scale scale, int w, float* __restrict to) {
-  for (Offset x = 0; x < w; ++x) to[x] = whitened(from[x], missing, scale);
+template <class Real>
+void scale_run(const Image& pixels, Nodata nodata, Run run, LinearScale<Real> scale,
+               float* __restrict to) {
+  Real values[kRun];
+  read_run(pixels, nodata, run, values);
+  for (int i = 0; i < run.count; ++i) to[i] = scale.forward(values[i]);
+}
+
+void scale_run(const Image& pixels, Nodata nodata, Run run, const RunCurve& curve, float* to) {
+  double values[kRun];
+  read_run(pixels, nodata, run, values);
+  curve.forward(values, run.count, to);
 }
 
 void rotate_row(Rotation rotation, int w, float* __restrict first, float* __restrict second,
@@ -22,22 +31,21 @@ void rotate_row(Rotation rotation, int w, float* __restrict first, float* __rest
 
 void whiten(Image pixels, Nodata nodata, const double* table, int images, bool rotates, Rows rows,
             Image planes) {
-  with_pixel_type(pixels.type, [&](auto pixel) {
-    using T = decltype(pixel);
-    const Missing<T> missing(nodata.bits, nodata.given);
-    for (int z = 0; z < pixels.depth; ++z) {
-      const Whitening whitening(table, pixels.channels, z % images);
-      for (int y = rows.first; y < rows.end; ++y) {
-        const auto plane = [&](int p) { return Line<float>(planes, z, p, y).pixels; };
-        for (int c = 0, p = 0; c < pixels.channels; ++c) {
-          if (whitening.plane_of(c) != p) continue;
-          whitening.with_scale<T>(c, [&](auto scale) {
-            scale_row(Line<const T>(pixels, z, c, y), missing, scale, pixels.w, plane(p));
+  for (int z = 0; z < pixels.depth; ++z) {
+    const Whitening whitening(table, pixels.channels, z % images);
+    const ChannelScales scales(whitening, pixels);
+    for (int y = rows.first; y < rows.end; ++y) {
+      const auto plane = [&](int p) { return Line<float>(planes, z, p, y).pixels; };
+      for (int c = 0, p = 0; c < pixels.channels; ++c) {
+        if (whitening.plane_of(c) != p) continue;
+        for (int x = 0; x < pixels.w; x += kRun)
+          scales.with(c, [&](const auto& scale) {
+            scale_run(pixels, nodata, {z, c, y, x, smaller(kRun, pixels.w - x)}, scale,
+                      plane(p) + x);
           });
-          ++p;
-        }
-        if (rotates) rotate_row(whitening.rotation(), pixels.w, plane(0), plane(1), plane(2));
+        ++p;
       }
+      if (rotates) rotate_row(whitening.rotation(), pixels.w, plane(0), plane(1), plane(2));
     }
-  });
+  }
 }

@@ -33,7 +33,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
       const float colour = p == 0 ? colours[0] : p == 1 ? colours[1] : colours[2];
       const float change = rotates ? colour : change_of(p);
       whitening.with_scale<Pixel>(
-          c, [&](auto scale) { pixel = restored(pixel, change, missing, scale); });
+          c, [&](auto scale) { pixel = moved(pixel, scale.backward(pixel, change), missing); });
     }
     result.at(z, c, y, x) = pixel;
   }

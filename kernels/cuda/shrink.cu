@@ -7,7 +7,7 @@
 //
 // Adds the removed part to sums[0], and the group's weight to sums[1] at each patch's corner;
 // `sums` is (2, Z, channels, h, w). `keys` is (layers, rows, columns, SIZE).
-#include "../common/across.h"
+#include "../common/stagger.h"
 #include "fixed_point.h"
 // After the function that it uses.
 #include "../common/shrinkage.h"
@@ -27,6 +27,11 @@ struct Group {
                [PATCH + 1];  // padded, so rows and columns are free of conflicts
   Corner corners[SIZE];
   float energy[kWarps];
+};
+
+// Those of a tile that are used, by their numbers in it.
+struct References {
+  int count, numbers[64];
 };
 
 // The sums of a tile and of a halo around it, in 32-bit fixed point in shared memory. They go to
@@ -154,7 +159,7 @@ struct Member {
       float energy = 0;
       GD_UNROLL
       for (int i = 0; i < kWarps; ++i) energy += group.energy[i];
-      const float weight = 1 / energy, column_weight = weight * window[lane];
+      const float weight = inverse_sqrt(energy), column_weight = weight * window[lane];
       transform_depth<false>(chunk);
       transform_rows<false>(chunk);
       __syncwarp();
@@ -179,10 +184,11 @@ extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
            int w, const int* __restrict__ keys, const int* __restrict__ sizes, int has_sizes,
            const float* __restrict__ variances, int has_variances,
            const float* __restrict__ spectrum, int channels, GD_ACROSS, int step, int radius,
-           int spacing, int down, int along, int halo, float strength,
-           const float* __restrict__ window, Offset size, Fixed* sums) {
+           int spacing, int parity, int down, int along, int halo, float strength,
+           float mean_strength, const float* __restrict__ window, Offset size, Fixed* sums) {
   __shared__ Group groups[kGroups];
   __shared__ int cells[CELLS];
+  __shared__ References references;
   Group& group = groups[threadIdx.x / kTeam];
   const int member = threadIdx.x % kTeam;
 
@@ -195,31 +201,43 @@ extern "C" __global__ void __launch_bounds__(THREADS, kBlocks)
   tile.left = at.x * along * step - halo, tile.w = (along - 1) * step + PATCH + 2 * halo;
   while (1 << tile.shift < down * along * SIZE) ++tile.shift;
   tile.clear();
+  if (threadIdx.x == 0) {
+    references.count = 0;
+    for (int number = 0; number < down * along; ++number) {
+      const int i = at.y * down + number / along, j = at.x * along + number % along;
+      if (i < rows && j < columns &&
+          Stagger{parity}.takes(across, layer, i, j, is_chroma(c, channels)))
+        references.numbers[references.count++] = number;
+    }
+  }
+  __syncthreads();
 
   const KeyCode code(radius, across.count);
   GD_NO_UNROLL
-  for (int done = 0; done < down * along; done += kGroups) {
+  for (int done = 0; done < references.count; done += kGroups) {
     // A team with no reference has an empty group, and still meets every barrier.
-    const int number = done + threadIdx.x / kTeam;
+    const bool exists = done + threadIdx.x / kTeam < references.count;
+    const int number = exists ? references.numbers[done + threadIdx.x / kTeam] : 0;
     const int i = at.y * down + number / along, j = at.x * along + number % along;
-    const bool exists = number < down * along && i < rows && j < columns;
     const Offset entry = (Offset(layer) * rows + i) * columns + j;
     const int n = !exists ? 0 : has_sizes ? sizes[entry] : SIZE;
     for (int k = member; k < n; k += kTeam) {
       const int key = keys[entry * SIZE + k];
       group.corners[k] = across.corner(code, key, layer, i, j, step, spacing);
     }
-    float noise = spectrum[(Offset(tile.z) * channels + c) * kArea + member % kArea];
-    if (exists && has_variances) noise *= variances[entry];
+    const float variance = exists && has_variances ? variances[entry] : 1;
+    const float noise =
+        variance * spectrum[(Offset(tile.z) * channels + c) * kArea + member % kArea];
 
     const Member self{group, n, member / PATCH, member % PATCH};
     float x[SIZE], guess[SIZE];
     if constexpr (WIENER) self.gather(pilot + plane, tile, guess);
     self.gather(noisy + plane, tile, x);
     float energy =
-        noise * shrink_along_group<bool(WIENER)>(x, guess, n, noise * strength, member ? 0.f : 1.f);
+        noise * shrink_along_group<bool(WIENER)>(x, guess, n, noise * strength,
+                                                 noise * mean_strength, member ? 0.f : 1.f);
     energy = warp_sum<(kTeam < kWarp ? kTeam : kWarp)>(energy);
-    if (member % kWarp == 0) group.energy[member / kWarp] = energy;
+    if (member % kWarp == 0) group.energy[member / kWarp] = energy * variance;
     self.scatter(x, window, tile, sums + size + plane);
   }
   tile.flush();

@@ -101,15 +101,18 @@ def _patches_at(corners, patch, depth):
 
 
 def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, depth=1):
-    """One channel. `groups` holds lists of patch corners, and `noise` their patches' spectra."""
+    """One channel. `groups` holds lists of patch corners.
+
+    `noise` is each group's variance, and the patches' spectrum. Weights are the root of the paper's.
+    """
     across = (
         _wavelet_basis("bior1.5", patch) if wavelet else dct(np.eye(patch), axis=0, norm="ortho")
     )
     through = dct(np.eye(depth), axis=0, norm="ortho")
     window = np.outer(np.kaiser(patch, 2), np.kaiser(patch, 2))
     total, weight = np.zeros(noisy.shape), np.zeros(noisy.shape)
-    for corners, variances in zip(groups, noise, strict=True):
-        variance = np.tile(variances.ravel(), len(corners) * depth)
+    for corners, scale in zip(groups, noise[0], strict=True):
+        variance = scale * np.tile(noise[1].ravel(), len(corners) * depth)
         where, sides = _patches_at(corners, patch, depth)
         transform = np.kron(
             _wavelet_basis("haar", len(where)), np.kron(through, np.kron(across, across))
@@ -121,10 +124,11 @@ def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, 
             power = (transform @ np.ravel([pilot[s] for s in where])) ** 2
             gain = power / (power + strength * variance)
         gain[0] = 1
+        share = window / np.sqrt(scale * np.sum(variance * gain**2))
         patches = np.linalg.solve(transform, spectrum * gain).reshape(-1, *sides)
         for s, estimate in zip(where, patches, strict=True):
-            total[s] += estimate * window / np.sum(variance * gain**2)
-            weight[s] += window / np.sum(variance * gain**2)
+            total[s] += estimate * share
+            weight[s] += share
     return total / weight
 
 

@@ -137,7 +137,7 @@ def shrunk(patch, step, size, crossing, wiener):
     channels = [
         oracles.collaborative_filter(
             *(noisy[:, c], corners, patch, not wiener, 2.0, pilot[:, c] if wiener else None),
-            groups.variances.reshape(-1, 1, 1) * spectrum[c],
+            (groups.variances.ravel(), spectrum[c]),
             groups.across.depth,
         )
         for c in range(2)

@@ -5,6 +5,8 @@ import pytest
 from scipy import fft, stats
 
 from gpudenoise._backends.blocks import BAND_OF, OPPONENT
+from gpudenoise._backends.numpy import NumpyBackend
+from gpudenoise._noise.colour import opponent_rotation
 
 from ..support import assert_close, host, random_planes
 from .oracles import mirror
@@ -79,6 +81,21 @@ def test_despike(ops):
     given = ops.xp.asarray(slices)
     assert_close(ops.despike(given), expected, 1e-5)
     assert_close(ops.despike(given, onto=strided(ops, other)), np.where(is_spike, slices, other), 0)
+
+
+def test_despike_finds_the_spikes_of_channels_in_opponent_colours(ops):
+    channels, other = random_planes(2, 3, 9, 270), random_planes(2, 3, 9, 270, seed=1)
+    channels[[0, 0, 1, 1], [0, 2, 1, 1], [0, 0, 5, 8], [0, 0, 260, 269]] += [50, -50, 80, 50]
+    rotations = np.array([opponent_rotation(np.array(s)) for s in ([1.0, 1, 1], [1.0, 2, 5])])
+
+    def rotated(slices):
+        return np.einsum("zpc,zchw->zphw", rotations, slices).astype(np.float32)
+
+    given, calm = ops.xp.asarray(rotated(channels)), NumpyBackend().despike(channels)
+    assert (calm != channels).sum() == 4
+    assert_close(ops.despike(given, rotations=rotations), rotated(calm), 1e-4)
+    expected = rotated(np.where(calm != channels, channels, other))
+    assert_close(ops.despike(given, strided(ops, rotated(other)), rotations), expected, 1e-4)
 
 
 @pytest.mark.parametrize(("h", "w"), [(6, 530), (7, 9), (1, 1)])

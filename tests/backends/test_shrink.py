@@ -37,7 +37,7 @@ def by_the_book(patch, size, wavelet, wiener, uneven):
     expected = [
         oracles.collaborative_filter(
             *(noisy[0, c], corners, patch, wavelet, 2.0, pilot[0, c] if wiener else None),
-            variances.reshape(-1, 1, 1) * spectrum[0, c],
+            (variances.ravel(), spectrum[0, c]),
         )
         for c in range(2)
     ]

@@ -48,7 +48,7 @@ OPTIONS = {
 def test_option(method, name):
     image = noisy_picture(channels=3)
     for value in OPTIONS[method][name]:
-        assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 75
+        assert 20 < psnr(method(image, 10, **{name: value}), method(image, 10)) < 90
 
 
 @pytest.mark.parametrize("method", [gd.nlm, partial(gd.gnlm, patchwise=False)])

@@ -16,6 +16,9 @@ from .surface import facts_of, surface
 RELEASES = [file.parent for file in Path(__file__).parent.glob("*/surface.json")]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
+# These defaults are promised to be those of "balanced", whose figures may be tuned.
+BALANCED = "BM3DProfile(hard)", "BM3DProfile(threshold)"
+
 
 def read(path):
     return json.loads(path.read_text())
@@ -28,7 +31,10 @@ def test_the_first_release_is_on_record():
 @each_release
 def test_names_signatures_and_flags_are_kept(release):
     then, now = read(release / "surface.json"), surface()
+    for name in BALANCED:
+        then[name], now[name] = (each[name].split(",")[0] for each in (then, now))
     assert {name: now.get(name) for name in then} == then
+    assert gd.BM3DProfile() == gd.BM3DProfile.named("balanced")
 
 
 @each_release
@@ -46,7 +52,8 @@ def test_a_stored_model_opens(release, file, load):
 @each_release
 def test_a_pickled_profile_opens(release):
     profile = pickle.loads((release / "profile.pickle").read_bytes())
-    assert json.loads(json.dumps(asdict(profile))) == read(release / "stored.json")["profile"]
+    then, now = read(release / "stored.json")["profile"], json.loads(json.dumps(asdict(profile)))
+    assert {name: now[name] for name in then} == then
     assert gd.bm3d(noisy_picture(), 10, profile=profile).shape == noisy_picture().shape
 
 

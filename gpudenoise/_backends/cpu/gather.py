@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable
 from itertools import product
 from threading import Lock
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from ..protocol import Groups
 from ..rectangles import Rect
 from ..types import Array
-from .processor import Processor, as_planes
+from .groups import planes_of, units_of
+from .processor import Processor
 from .threads import run_all
 
 _Tile: TypeAlias = tuple[int, int, int]  # unit, row and column
@@ -19,24 +20,82 @@ _Tile: TypeAlias = tuple[int, int, int]  # unit, row and column
 _TILE_OF_STACK = 96, 96  # in pixels; it takes in all the slices
 
 
+class Scatter(Protocol):
+    """Fills a tile's own sums, which are (count + 1) times its unit's planes, over `area`."""
+
+    def __call__(self, *, refs: Rect, area: Rect, sums: Array) -> None: ...
+
+
 def less_weighted_means(
     cpu: Processor,
-    before: list[Array],
-    scatter: Callable[[int, Rect, Rect, Array], None],
+    before: Array,
+    for_unit: Callable[[slice], Scatter],
     groups: Groups,
     count: int,
     tile: tuple[int, int],
     per_pixel: int,
 ) -> list[Array]:
-    """The slices `before`, less each of the `count` weighted means that `scatter` sums."""
-    shape = len(before), *before[0].shape
-    after = np.empty((len(before), count, *before[0].shape), np.float32)
+    """The slices `before`, less each of the `count` weighted means that are scattered.
 
-    def gather(z: int, core: Rect, parts: list[tuple[Array, Rect]]) -> None:
-        cpu.kernels.gather(tiles=parts, before=before[z], after=as_planes(after[z]), rect=core)
+    A tile's sums are joined with its neighbours', always in the same order, and as soon as they are
+    made: they are then still in cache, and their memory is soon used again. `per_pixel` is about
+    the operations for each pixel of a group.
+    """
+    shape, units = before.shape, units_of(cpu, groups, before.shape)
+    after = [np.empty(shape, np.float32) for _ in range(count)]
+    scatters = [for_unit(unit) for unit in units]
+    (_, rows, columns, size), step, reach = groups.keys.shape, groups.step, groups.reach
+    if groups.across.joins_slices:
+        tile = _TILE_OF_STACK
+    margin = 2 * (reach + groups.patch + step)
+    sides = [max(side, margin) // step for side in tile]  # so that only adjacent tiles overlap
 
-    scattered(groups, shape, count + 1, tile, per_pixel, scatter, gather, cpu.threads)
-    return list(after.swapaxes(0, 1))
+    # The edges of the tiles, in references and then in pixels.
+    down, across = _even_edges(rows, sides[0]), _even_edges(columns, sides[1])
+    ys = [i * step for i in down[:-1]] + [shape[-2]]
+    xs = [j * step for j in across[:-1]] + [shape[-1]]
+    around = _neighbours(len(units), len(down) - 1, len(across) - 1)
+
+    largest = Rect(0, 0, *sides).pixels(groups.patch, step).padded(reach)
+    planes = [(unit.stop - unit.start) * shape[1] for unit in units]
+    values = planes[0] * min(largest.h, shape[-2]) * min(largest.w, shape[-1])
+    made, gathered = _Countdown(around), _Countdown(around)
+    parts: dict[_Tile, tuple[Array, Rect]] = {}
+    buffers: dict[_Tile, Array] = {}
+    spare: list[Array] = []
+
+    def memory() -> Array:
+        try:
+            return spare.pop()
+        except IndexError:
+            return np.empty((count + 1) * values, np.float32)
+
+    def gather(tile: _Tile) -> None:
+        z, i, j = tile
+        cpu.kernels.gather(
+            tiles=[parts[other] for other in around[tile]],
+            before=planes_of(before, units[z]),
+            after=[planes_of(each, units[z]) for each in after],
+            rect=(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j]),
+        )
+        for used in gathered.completed_by(tile):
+            del parts[used]
+            spare.append(buffers.pop(used))
+
+    def work(tile: _Tile) -> None:
+        z, i, j = tile
+        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
+        area = refs.pixels(groups.patch, step).grown(reach, shape)
+        buffers[tile] = memory()
+        sums: Array = np.ndarray(((count + 1) * planes[z], area.h, area.w), "f4", buffers[tile])
+        scatters[z](refs=refs, area=area, sums=sums)
+        parts[tile] = sums, area
+        for complete in made.completed_by(tile):
+            gather(complete)
+
+    operations = per_pixel * values * size * (groups.patch / step) ** 2
+    run_all(work, list(around), cpu.threads, operations)
+    return after
 
 
 def _even_edges(length: int, most: int) -> list[int]:
@@ -66,64 +125,3 @@ class _Countdown:
             for other in self._around[tile]:
                 self._left[other] -= 1
             return [other for other in self._around[tile] if not self._left[other]]
-
-
-def scattered(
-    groups: Groups,
-    shape: tuple[int, ...],
-    count: int,
-    tile: tuple[int, int],
-    per_pixel: int,
-    scatter: Callable[[int, Rect, Rect, Array], None],
-    gather: Callable[[int, Rect, list[tuple[Array, Rect]]], None],
-    threads: int,
-) -> None:
-    """scatter(z, references, area, sums) fills a tile's own sums, which are (count C, ., .).
-
-    gather(z, core, parts) gets the sums and areas of a tile and its neighbours, always in the same
-    order, and as soon as they are made: they are then still in cache, and their memory is soon
-    used again. `per_pixel` is about the operations for each pixel of a group.
-    """
-    (_, rows, columns, size), step, reach = groups.keys.shape, groups.step, groups.reach
-    depth, planes = shape[0], count * shape[1]
-    if groups.across.joins_slices:
-        tile = _TILE_OF_STACK
-    margin = 2 * (reach + groups.patch + step)
-    sides = [max(side, margin) // step for side in tile]  # so that only adjacent tiles overlap
-
-    # The edges of the tiles, in references and then in pixels.
-    down, across = _even_edges(rows, sides[0]), _even_edges(columns, sides[1])
-    ys = [i * step for i in down[:-1]] + [shape[-2]]
-    xs = [j * step for j in across[:-1]] + [shape[-1]]
-    around = _neighbours(depth, len(down) - 1, len(across) - 1)
-
-    largest = Rect(0, 0, *sides).pixels(groups.patch, step).padded(reach)
-    room = planes * min(largest.h, shape[-2]) * min(largest.w, shape[-1])
-    made, gathered = _Countdown(around), _Countdown(around)
-    parts: dict[_Tile, tuple[Array, Rect]] = {}
-    buffers: dict[_Tile, Array] = {}
-    spare: list[Array] = []
-
-    def memory() -> Array:
-        try:
-            return spare.pop()
-        except IndexError:
-            return np.empty(room, np.float32)
-
-    def work(tile: _Tile) -> None:
-        z, i, j = tile
-        refs = Rect(down[i], across[j], down[i + 1] - down[i], across[j + 1] - across[j])
-        area = refs.pixels(groups.patch, step).grown(reach, shape)
-        buffers[tile] = memory()
-        sums: Array = np.ndarray((planes, area.h, area.w), np.float32, buffers[tile])
-        scatter(z, refs, area, sums)
-        parts[tile] = sums, area
-        for _, i, j in made.completed_by(tile):
-            core = Rect(ys[i], xs[j], ys[i + 1] - ys[i], xs[j + 1] - xs[j])
-            gather(z, core, [parts[other] for other in around[z, i, j]])
-            for used in gathered.completed_by((z, i, j)):
-                del parts[used]
-                spare.append(buffers.pop(used))
-
-    operations = per_pixel * math.prod(sides) * shape[1] * size * groups.patch**2
-    run_all(work, list(around), threads, operations)

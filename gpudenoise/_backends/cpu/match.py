@@ -27,14 +27,13 @@ def match(
     size: int,
     area: Rect | None = None,
     across: Across = APART,
+    parity: int | None = None,
 ) -> Array:
     guide = extend(cpu, guide, area or Rect.of(guide))
     grid, layers = reference_grid(guide.shape, patch, step), len(across.layers(len(guide)))
     keys = np.empty((layers, *grid, size), np.int32)
-    planes, search = (
-        as_planes(guide),
-        search_arguments(patch, step, radius, across, len(guide), grid),
-    )
+    planes = as_planes(guide)
+    search = search_arguments(patch, step, radius, parity, across, len(guide), grid)
 
     def work(task: tuple[int, Rect]) -> None:
         first, references = task

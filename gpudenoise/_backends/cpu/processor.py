@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -13,10 +14,21 @@ from .threads import run_all, usable_cores
 
 _BAND_VALUES = 2**19  # a single pass over fewer is done before a second thread has started
 _TASK_PIXELS = 2**16
+_KEPT_BYTES = 2**23
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block of this size, glibc stops giving smaller ones back to the system.
+
+    Without that, page faults take a tenth of the time on images of under a megapixel.
+    """
+    np.empty(_KEPT_BYTES, np.uint8)
 
 
 class Processor:
     def __init__(self, threads: int | None = None) -> None:
+        _keep_freed_memory()
         self.kernels = extension.load()
         self.threads = threads or usable_cores()
 

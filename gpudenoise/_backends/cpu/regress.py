@@ -1,10 +1,13 @@
 """Ridge regression within groups, over tiles of references."""
 
+from functools import partial
+
+import numpy as np
+
 from ..protocol import Groups, Regressed
-from ..rectangles import Rect
 from ..types import Array
-from .gather import less_weighted_means
-from .groups import group_arguments, units_of
+from .gather import Scatter, less_weighted_means
+from .groups import group_arguments, planes_of
 from .processor import Processor
 
 _TILE = (128, 128)  # in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
@@ -14,21 +17,16 @@ _OPERATIONS_PER_PIXEL = 300  # of a group
 def regress(
     cpu: Processor, noisy: Array, current: Array, pilot: Array, groups: Groups, target: float
 ) -> Regressed:
-    depth = len(noisy)
-    images, currents = units_of(groups, noisy, depth), units_of(groups, current, depth)
-    pilots, arguments = units_of(groups, pilot, depth), group_arguments(groups, depth)
-
-    def scatter(unit: int, references: Rect, area: Rect, sums: Array) -> None:
-        cpu.kernels.regress(
-            noisy=images[unit],
-            current=currents[unit],
-            pilot=pilots[unit],
-            **arguments[unit],
+    def for_unit(unit: slice) -> Scatter:
+        return partial(
+            cpu.kernels.regress,
+            noisy=planes_of(noisy, unit),
+            current=planes_of(current, unit),
+            pilot=planes_of(pilot, unit),
+            **group_arguments(groups, unit),
             target=target,
-            sums=sums,
-            refs=references,
-            area=area,
         )
 
-    means = less_weighted_means(cpu, currents, scatter, groups, 2, _TILE, _OPERATIONS_PER_PIXEL)
-    return Regressed(*(mean.reshape(noisy.shape) for mean in means))
+    current = np.ascontiguousarray(current)
+    means = less_weighted_means(cpu, current, for_unit, groups, 2, _TILE, _OPERATIONS_PER_PIXEL)
+    return Regressed(*means)

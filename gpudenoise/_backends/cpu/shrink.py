@@ -1,12 +1,13 @@
 """Collaborative filtering, over tiles of references."""
 
+from functools import partial
+
 import numpy as np
 
 from ..protocol import Groups, kaiser_window
-from ..rectangles import Rect
 from ..types import Array
-from .gather import less_weighted_means
-from .groups import group_arguments, units_of
+from .gather import Scatter, less_weighted_means
+from .groups import group_arguments, planes_of
 from .processor import Processor
 
 _TILE = (128, 256)  # in pixels. Larger tiles waste less on margins; smaller ones stay in cache.
@@ -22,28 +23,26 @@ def shrink(
     wavelet: bool,
     strength: float,
     pilot: Array | None = None,
+    in_mean: float = 1.0,
 ) -> Array:
-    depth, window = len(noisy), kaiser_window(groups.patch)[None, None]
-    images, pilots = units_of(groups, noisy, depth), units_of(groups, pilot, depth)
-    spectra, arguments = units_of(groups, spectrum, depth), group_arguments(groups, depth)
-    no_sizes = np.empty((depth, 0, 1), np.int32)
-    sizes = units_of(groups, no_sizes if groups.sizes is None else groups.sizes, depth)
+    window = kaiser_window(groups.patch)[None, None]
+    sizes = np.empty((len(noisy), 0, 1), np.int32) if groups.sizes is None else groups.sizes
 
-    def scatter(unit: int, references: Rect, area: Rect, sums: Array) -> None:
-        cpu.kernels.shrink(
-            noisy=images[unit],
-            pilot=pilots[unit],
-            **arguments[unit],
-            sizes=sizes[unit],
+    def for_unit(unit: slice) -> Scatter:
+        return partial(
+            cpu.kernels.shrink,
+            noisy=planes_of(noisy, unit),
+            pilot=planes_of(pilot, unit),
+            **group_arguments(groups, unit),
+            sizes=planes_of(sizes, unit),
             spacing=groups.spacing,
-            spectrum=spectra[unit],
+            spectrum=planes_of(spectrum, unit),
             wavelet=wavelet,
             strength=strength,
+            mean_strength=strength * in_mean,
             window=window,
-            sums=sums,
-            refs=references,
-            area=area,
         )
 
-    (clean,) = less_weighted_means(cpu, images, scatter, groups, 1, _TILE, _OPERATIONS_PER_PIXEL)
-    return clean.reshape(noisy.shape)
+    noisy = np.ascontiguousarray(noisy)
+    (clean,) = less_weighted_means(cpu, noisy, for_unit, groups, 1, _TILE, _OPERATIONS_PER_PIXEL)
+    return clean

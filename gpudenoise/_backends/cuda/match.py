@@ -22,7 +22,9 @@ def match(
     size: int,
     area: Rect | None = None,
     across: Across = APART,
+    parity: int | None = None,
 ) -> Array:
+    """It matches every reference, whatever `parity`: a lane would be idle without one."""
     area = area or Rect.of(guide)
     slices, guides = guide.shape[:2]
     layers, grid = len(across.layers(slices)), reference_grid((area.h, area.w), patch, step)

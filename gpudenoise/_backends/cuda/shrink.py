@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..protocol import Groups, kaiser_window
+from ..stagger import parity_number
 from ..types import Array
 from .device import ROWS, WARP, Device, count_tiles
 
@@ -30,6 +31,7 @@ def shrink(
     wavelet: bool,
     strength: float,
     pilot: Array | None = None,
+    in_mean: float = 1.0,
 ) -> Array:
     noisy, keys = device.in_c_order(noisy), device.in_c_order(groups.keys)
     depth, channels, h, w = noisy.shape
@@ -55,8 +57,10 @@ def shrink(
             groups.step,
             groups.radius,
             groups.spacing,
+            parity_number(groups.parity),
             *tile,
             float(strength),
+            float(strength * in_mean),
             window,
             np.int64(noisy.size),
             sums,

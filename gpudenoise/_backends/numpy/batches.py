@@ -8,6 +8,7 @@ import numpy as np
 
 from ..protocol import Groups, key_bits
 from ..rectangles import Rect, cut
+from ..stagger import taken
 from ..types import Array
 
 _TILE = 16  # references along each side
@@ -34,9 +35,11 @@ class Batch(NamedTuple):
         box += np.bincount(self.pixels.ravel(), terms.ravel(), box.size).reshape(box.shape)
 
 
-def batches(groups: Groups, shape: tuple[int, ...]) -> Iterator[Batch]:
-    across, tiles = groups.across, cut(groups.keys.shape[:3], _TILE, _TILE)
-    for (layer, own), refs in product(enumerate(across.layers(shape[0]).tolist()), tiles):
+def batches(groups: Groups, shape: tuple[int, ...], chroma: bool = False) -> Iterator[Batch]:
+    across, grid = groups.across, groups.keys.shape[1:3]
+    layers, tiles = across.layers(shape[0]).tolist(), cut(grid, _TILE, _TILE)
+    is_taken = [taken(groups.parity, across, layer, grid, chroma) for layer in range(len(layers))]
+    for (layer, own), refs in product(enumerate(layers), tiles):
         first = max(own + across.slices[0], 0)
         slices = slice(first, own + across.slices[-1] + across.depth)
         area = refs.pixels(groups.patch, groups.step).grown(groups.reach, shape)
@@ -51,8 +54,9 @@ def batches(groups: Groups, shape: tuple[int, ...]) -> Iterator[Batch]:
         variances = np.ones(corners.shape[:2], np.float32)
         if groups.variances is not None:
             variances = groups.variances[layer][refs.slices]
-        for size in np.unique(sizes):
-            these = sizes == size
+        used = is_taken[layer][refs.slices]
+        for size in np.unique(sizes[used]):
+            these = used & (sizes == size)
             yield Batch(slices, area, corners[these, :size, None] + within, variances[these])
 
 
@@ -68,6 +72,7 @@ def _corners(groups: Groups, layer: int, refs: Rect) -> tuple[Array, Array, Arra
     y = i * groups.step + (keys // side % side - groups.radius) * groups.spacing
     x = j * groups.step + (keys % side - groups.radius) * groups.spacing
     if across.motion is not None:
+        searches = np.minimum(searches, len(across.slices) - 1)  # for NO_KEY
         moved = across.motion[layer, i // across.block, j // across.block, searches]
         y, x = y + moved[..., 0], x + moved[..., 1]
     return searches + across.slices.start, y, x

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..across import APART, Across
 from ..protocol import NO_KEY, key_bits, place_bits, reference_grid
 from ..rectangles import Rect, cut
+from ..stagger import taken
 from ..types import Array
 from .box_sum import box_sum
 from .extend import extend
@@ -24,10 +25,12 @@ def match(
     size: int,
     area: Rect | None = None,
     across: Across = APART,
+    parity: int | None = None,
 ) -> Array:
     guide = extend(guide, area or Rect.of(guide))
     layers, grid = across.layers(len(guide)), reference_grid(guide.shape, patch, step)
-    keys = np.empty((len(layers), *grid, size), np.int32)
+    keys = np.full((len(layers), *grid, size), NO_KEY, np.int32)
+    is_taken = [taken(parity, across, layer, grid) for layer in range(len(layers))]
     side = max(_TILE_PIXELS // step, 1)
     tiles = cut(grid, side, 2 * side) if across.motion is None else cut(grid, *[across.block] * 2)
     bits, lower_bits = key_bits(radius), (1 << place_bits(radius, across)) - 1
@@ -57,7 +60,8 @@ def match(
                 own_keys[reach, reach] = places[reach, reach]
             found.append(own_keys.reshape(-1, refs.h, refs.w))
         every = np.ascontiguousarray(np.moveaxis(np.concatenate(found), 0, -1))
-        keys[layer][refs.slices[1:]] = np.sort(np.partition(every, size - 1)[..., :size])
+        used = is_taken[layer][refs.slices]
+        keys[layer][refs.slices[1:]][used] = np.sort(np.partition(every[used], size - 1)[:, :size])
     return keys
 
 

@@ -1,5 +1,6 @@
 """BM3D: block matching and 3-D filtering."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Unpack
@@ -11,10 +12,10 @@ from ..._call.options import ImageLike, Options, denoiser
 from ..._call.run import run
 from .crossing import Stack, profile_across
 from .grouping import SURROUND, match, without_unlike
-from .profiles import BM3DPass, BM3DProfile
+from .profiles import BM3DPass, BM3DProfile, profile_in_colour
 from .scales import Adjustments, coarser_profile, count_halvings, halved_planes
 from .stacks import checked_stack, plan_stack
-from .stages import hard_threshold, period_of, reach_of, second_guide, wiener_filter
+from .stages import hard_threshold, parities, period_of, reach_of, second_groups, wiener_filter
 
 _PYRAMID_REACH = 4  # of halving and doubling
 _MOST_HALVINGS_OF_VIDEO = 1  # each adds to a margin that motion has made wide already
@@ -34,10 +35,12 @@ class BM3DSettings(Settings):
 
     def apply(self, planes: Planes) -> Array:
         profile, adjust = self.profile, self.adjust
+        first, second = parities(profile)
         coarse = self.coarser.apply(halved_planes(planes)) if self.coarser else None
 
         # Step 1: match on the noisy image, and hard-threshold each group.
-        groups = match(planes, adjust.first_guide(planes, coarse), profile.hard, self.matching)
+        guide = adjust.first_guide(planes, coarse)
+        groups = match(planes, guide, profile.hard, self.matching, first)
         if self.is_sparse:
             groups = [without_unlike(planes, each, _UNLIKE_IF_NOISY) for each in groups]
         raised, threshold = adjust.raised(planes, profile.threshold)
@@ -47,7 +50,7 @@ class BM3DSettings(Settings):
             return pilot
 
         # Step 2: match again on that pilot, and Wiener-filter each group.
-        groups = match(planes, second_guide(planes, pilot), profile.wiener)
+        groups = second_groups(planes, pilot, profile.wiener, second, adjust.noise_in_guide)
         if self.is_sparse:
             groups = [without_unlike(planes, each, _UNLIKE_IN_PILOT) for each in groups]
         final = wiener_filter(planes, profile.wiener, groups, pilot, adjust.noise_power)
@@ -66,7 +69,8 @@ class BM3DSettings(Settings):
     def period(self) -> int:
         if self.coarser:
             return 2 * self.coarser.period
-        return period_of(self.profile.hard + self.profile.wiener)
+        first, second = parities(self.profile)
+        return math.lcm(period_of(self.profile.hard, first), period_of(self.profile.wiener, second))
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,11 @@ class PilotSettings(Settings):
     """Step 2 alone, on the caller's own pilot."""
 
     passes: tuple[BM3DPass, ...]
+    parity: int | None
 
     def apply(self, planes: Planes) -> Array:
         assert planes.pilot is not None
-        groups = match(planes, second_guide(planes, planes.pilot), self.passes)
+        groups = second_groups(planes, planes.pilot, self.passes, self.parity)
         return wiener_filter(planes, self.passes, groups, planes.pilot)
 
     @property
@@ -86,7 +91,7 @@ class PilotSettings(Settings):
 
     @property
     def period(self) -> int:
-        return period_of(self.passes)
+        return period_of(self.passes, self.parity)
 
 
 def plan_bm3d(
@@ -99,13 +104,16 @@ def plan_bm3d(
     """With a `stack`, groups cross its slices."""
     if stack:
         profile = profile_across(profile, stack, statistics)
+    elif statistics.shape[1] == 3 and not statistics.traits.has_unrelated_channels:
+        profile = profile_in_colour(profile)
     if has_pilot:
-        return PilotSettings(profile.wiener)
+        return PilotSettings(profile.wiener, parities(profile)[1])
     if profile.adaptive_groups:
         matching = "adaptive"
 
     def with_halvings(own: BM3DProfile, adjust: Adjustments, count: int) -> BM3DSettings:
-        coarser = with_halvings(coarser_profile(own), adjust.halved(), count - 1) if count else None
+        halved = coarser_profile(own, statistics)
+        coarser = with_halvings(halved, adjust.halved(), count - 1) if count else None
         return BM3DSettings(own, matching, adjust, coarser, statistics.is_sparse)
 
     halvings = count_halvings(statistics) if profile.coarse_to_fine else 0
@@ -129,7 +137,7 @@ def bm3d(
     """Denoise by block matching and 3-D filtering.
 
     Similar patches are stacked into a group, which is transformed along all three axes. The first
-    stage zeroes the coefficients under 2.7 sigma. The second matches again on that pilot, and
+    stage zeroes the coefficients under 2.75 sigma. The second matches again on that pilot, and
     multiplies each coefficient by ``p**2 / (p**2 + sigma**2)``, where ``p`` is the pilot's.
 
     Parameters

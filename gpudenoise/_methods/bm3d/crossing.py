@@ -124,6 +124,17 @@ def halved_motion(spec: BM3DPass) -> BM3DPass:
     )
 
 
+def crosses(search: Search) -> bool:
+    return _crossing_of(search) is not None
+
+
+def can_stagger(search: Search) -> bool:
+    """Whether its references overlap by half. Those that are deep must overlap in depth too."""
+    crossing = _crossing_of(search)
+    is_sparse = crossing is not None and 1 < crossing.depth <= crossing.step
+    return 2 * search.step <= search.patch_size and not is_sparse
+
+
 def farthest(search: Search) -> int:
     """How far in the plane a patch may lie from its reference."""
     crossing = _crossing_of(search)

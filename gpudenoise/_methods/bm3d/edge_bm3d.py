@@ -17,7 +17,7 @@ from ..._call.options import ImageLike, Options, denoiser
 from ..._call.run import run
 from .grouping import match
 from .profiles import BM3DPass, BM3DProfile
-from .stages import hard_threshold, period_of, reach_of, second_guide, wiener_filter
+from .stages import hard_threshold, period_of, reach_of, second_groups, wiener_filter
 
 _SMALL_ON_EDGES = 0.5  # the small blocks' share there; alone, they are noisier than they are sharp
 _EDGE_WIDTH = 5
@@ -58,7 +58,7 @@ class EdgeBM3DSettings(Settings):
         pilot = large + (small - large) * near_edges * _SMALL_ON_EDGES
 
         # 3. Match again on that pilot, and Wiener-filter.
-        groups = match(planes, second_guide(planes, pilot), _USUAL.wiener)
+        groups = second_groups(planes, pilot, _USUAL.wiener)
         return wiener_filter(planes, _USUAL.wiener, groups, pilot)
 
     @property

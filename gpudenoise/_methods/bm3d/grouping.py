@@ -17,11 +17,15 @@ SURROUND = 24  # the side of what features describe. Smaller ones cannot see thr
 
 
 def match(
-    planes: Planes, guide: Array, passes: Sequence[BM3DPass], matching: str = "pixels"
+    planes: Planes,
+    guide: Array,
+    passes: Sequence[BM3DPass],
+    matching: str = "pixels",
+    parity: int | None = None,
 ) -> list[Groups]:
     """The groups of each pass. `matching` is "pixels", "features" or "adaptive"."""
     matcher = {"pixels": _by_pixels, "features": _by_features, "adaptive": _adaptively}[matching]
-    return [matcher(planes, guide, each) for each in passes]
+    return [matcher(planes, guide, each, parity) for each in passes]
 
 
 def without_unlike(planes: Planes, groups: Groups, limit: float) -> Groups:
@@ -35,15 +39,15 @@ def without_unlike(planes: Planes, groups: Groups, limit: float) -> Groups:
     return replace(groups, sizes=(2 ** is_alike.sum(axis=-1)).astype(np.int32))
 
 
-def _by_pixels(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
+def _by_pixels(planes: Planes, guide: Array, spec: BM3DPass, parity: int | None) -> Groups:
     patch, step, radius = spec.patch_size, spec.step, spec.search_radius
     area = covered_area(guide, patch, step)
     across = across_of(spec, planes, area)
-    keys = planes.backend.match(guide, patch, step, radius, spec.group_size, area, across)
-    return Groups(keys, patch, step, radius, across=across)
+    keys = planes.backend.match(guide, patch, step, radius, spec.group_size, area, across, parity)
+    return Groups(keys, patch, step, radius, across=across, parity=parity)
 
 
-def _by_features(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
+def _by_features(planes: Planes, guide: Array, spec: BM3DPass, parity: int | None) -> Groups:
     """Candidates lie on the references' lattice: nearer ones would be chosen for shared noise."""
     backend, patch, step = planes.backend, spec.patch_size, spec.step
     covered = backend.extend(guide, covered_area(guide, patch, step))
@@ -52,12 +56,13 @@ def _by_features(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
     rows, columns = vectors.shape[-2:]
     while size > min(radius + 1, rows) * min(radius + 1, columns):  # the candidates in a corner
         size //= 2
-    return Groups(backend.match(vectors, 1, 1, radius, size), patch, step, radius, spacing=step)
+    keys = backend.match(vectors, 1, 1, radius, size, parity=parity)
+    return Groups(keys, patch, step, radius, spacing=step, parity=parity)
 
 
-def _adaptively(planes: Planes, guide: Array, spec: BM3DPass) -> Groups:
+def _adaptively(planes: Planes, guide: Array, spec: BM3DPass, parity: int | None) -> Groups:
     """A group ends where its distances vary more than noise explains, as in `adaptive_nlm`."""
-    groups, xp = _by_pixels(planes, guide, spec), planes.backend.xp
+    groups, xp = _by_pixels(planes, guide, spec, parity), planes.backend.xp
     terms = guide.shape[1] * spec.patch_size**2 * groups.across.depth
     distances = groups.distances[..., 1:] / (2 * terms)
 

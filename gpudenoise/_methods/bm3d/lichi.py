@@ -21,13 +21,13 @@ from .stages import period_of, reach_of
 
 ITERATIONS = 8
 _MOST_ITERATIONS = 100
-_RADIUS = 31
 _PATCH_IN_STACK, _RADIUS_IN_STACK = 4, 7  # where patches have depth, and other slices are searched
 _FIRST_TARGET = 0.7  # the share of the noise that the rounds start from leaving
 _GROUP_SIZES = 64, 32  # in turn. Large groups average more, and small ones fit more closely.
+_RADII = 23, 15  # of the searches for those
 
 # Up to each noise level: the patch sizes, in turn.
-_PATCHES = ((20, (6, 5)), (37, (6,)), (math.inf, (7,)))
+_PATCHES = ((20, (6, 5)), (37, (6, 6)), (math.inf, (7, 7)))
 
 # By noise level, with a straight line between: the share of the current image in what is matched,
 # the rest being the estimate; and the share of the BM3D pilot in the result.
@@ -123,7 +123,7 @@ def plan_lichi(
     """With a `stack`, groups cross its slices."""
     level, correlation, stabilised = statistics.level, statistics.correlation, statistics.stabilised
     patches = next(sizes for highest, sizes in _PATCHES if level <= highest)
-    searches = tuple(_Round(patch, _RADIUS) for patch in patches)
+    searches = tuple(map(_Round, patches, _RADII))
     if stack:
         searches = (_Round(_PATCH_IN_STACK, _RADIUS_IN_STACK, crossing_for_regression(stack)),)
     return LIChISettings(

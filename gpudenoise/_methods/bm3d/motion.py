@@ -28,6 +28,7 @@ _LOST = 2.0  # a block is lost if the next slice is this many times less like it
 # A slice is left to itself where, of the blocks around that tell anything, this share is lost.
 _AROUND = 5
 _LOST_SHARES = 0.45, 0.6
+_LOST_SHARES_AT_ENDS = 0.1, 0.5  # the first and last slices have half as much to gain
 REACH = (_AROUND // 2 + 1) * BLOCK + 2 * _RADIUS
 
 
@@ -85,4 +86,6 @@ def _alone(distances: Array, in_place: Array, beside: Array) -> Array:
         for each in (lost, found)
     )
     share = lost_around.round() / (lost_around.round() + found_around.round() + 1)
-    return np.interp(share, _LOST_SHARES, (0, 1)).astype(np.float32)
+    alone = np.interp(share, _LOST_SHARES, (0, 1))
+    alone[[0, -1]] = np.interp(share[[0, -1]], _LOST_SHARES_AT_ENDS, (0, 1))
+    return alone.astype(np.float32)

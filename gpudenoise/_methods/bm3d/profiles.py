@@ -65,6 +65,10 @@ class BM3DProfile:
     adaptive_groups : bool
         End each first-stage group where its distances vary more than noise explains, as
         `adaptive_nlm` ends its regions.
+    staggered : bool
+        A stage of one pass, whose step is at most half its patch, takes only every other reference,
+        as on a chessboard, and the next stage takes the others. Chrominance takes half of those.
+        That saves a third of the time, or half in colour, and costs about 0.05 dB.
 
     Examples
     --------
@@ -75,11 +79,12 @@ class BM3DProfile:
 
     __module__ = "gpudenoise"  # for pickles
 
-    hard: tuple[BM3DPass, ...] = (BM3DPass(),)
+    hard: tuple[BM3DPass, ...] = (BM3DPass(search_radius=11),)
     wiener: tuple[BM3DPass, ...] = (BM3DPass(),)
-    threshold: float = 2.7
+    threshold: float = 2.75
     coarse_to_fine: bool = True
     adaptive_groups: bool = False
+    staggered: bool = True
 
     def __post_init__(self) -> None:
         for name, fewest in ("hard", 1), ("wiener", 0):
@@ -93,6 +98,7 @@ class BM3DProfile:
         object.__setattr__(self, "threshold", _checks.number("threshold", self.threshold, 0, 100))
         _checks.flag("coarse_to_fine", self.coarse_to_fine)
         _checks.flag("adaptive_groups", self.adaptive_groups)
+        _checks.flag("staggered", self.staggered)
 
     @staticmethod
     def named(profile: str) -> "BM3DProfile":
@@ -106,7 +112,7 @@ _NAMED = {
     "fast": BM3DProfile(
         hard=(BM3DPass(step=8, search_radius=7),),
         wiener=(BM3DPass(search_radius=3, group_size=8),),
-        threshold=2.9,
+        threshold=2.95,
     ),
     "balanced": BM3DProfile(),
     "high": BM3DProfile(
@@ -114,3 +120,12 @@ _NAMED = {
         wiener=(BM3DPass(search_radius=19, group_size=32), _SMALL),
     ),
 }
+
+_BALANCED_IN_COLOUR = BM3DProfile(
+    hard=(BM3DPass(search_radius=7),), wiener=(BM3DPass(search_radius=11),)
+)
+
+
+def profile_in_colour(profile: BM3DProfile) -> BM3DProfile:
+    """Luminance has less noise than a channel, so "balanced" finds good matches nearer by."""
+    return _BALANCED_IN_COLOUR if profile == _NAMED["balanced"] else profile

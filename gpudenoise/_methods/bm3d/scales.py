@@ -3,7 +3,9 @@
 A run at half the resolution comes first. It helps the matching, and gives the low frequencies.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -32,19 +34,22 @@ _THRESHOLD_RISE: _Ramp = (50, 200), (1, 1.25)
 # Overlapping patches share their noise, the more so the more it is correlated, and a real sensor's
 # has heavier tails than a Gaussian. So such noise is taken for stronger than it is, by these
 # factors. More suits cameras' JPEGs, and costs texture where the noise is Gaussian.
-_THRESHOLD_IF_CORRELATED, _THRESHOLD_IF_STABILISED = 1.25, 1.06
-_POWER_IF_STABILISED = 1.12
+_THRESHOLD_IF_CORRELATED, _THRESHOLD_IF_STABILISED = 1.35, 1.03
+_POWER_IF_STABILISED = 1.25
 _HEAVY_TAILS = (
     (0.7, 1.0),
     (1, 2.0),
 )  # how many times the factors for stabilised noise count, by skew
 # These follow the picture's smoothness, from 0 to 1: a smooth one has little to lose.
-_POWER_IF_CORRELATED = (0, 0.5, 1), (1.7, 3.0, 4.5)
+_POWER_IF_CORRELATED = (0, 0.5, 1), (1.9, 3.4, 5.0)
 _COARSE_IN_RESULT_IF_CORRELATED = (0, 0.5, 1), (0.15, 0.7, 0.9)
+# The pilot is smoothed more for such noise, so the second stage's guide needs more of it put back.
+_NOISE_IN_GUIDE_IF_CORRELATED = 0.9
 
+_SMALL = 64**2  # pixels
 _SMALLEST_TO_HALVE = 32
 _MOST_HALVINGS = 2  # each doubles the margin of a tile
-_COARSE_RADIUS = 7  # and so does the search radius there
+_COARSE_RADIUS, _COARSE_RADIUS_IF_CORRELATED = 7, 11  # and so does the search radius there
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class Adjustments:
     least_coarse: float  # its share in the result's low frequencies
     threshold_factor: float
     noise_power: float  # for the Wiener filter
+    noise_in_guide: float  # at least, for the second stage
 
     @staticmethod
     def of(statistics: Statistics) -> "Adjustments":
@@ -63,12 +69,13 @@ class Adjustments:
         power = float(np.interp(statistics.traits.smoothness, *_POWER_IF_CORRELATED))
         coarse = float(np.interp(statistics.traits.smoothness, *_COARSE_IN_RESULT_IF_CORRELATED))
         return Adjustments(
-            level=statistics.level if _highest_level(statistics) > _QUIET else 0.0,
+            level=_rounded_level(statistics) if _highest_level(statistics) > _QUIET else 0.0,
             least_coarse=coarse * correlation,
             threshold_factor=max(
                 _THRESHOLD_IF_CORRELATED**correlation, _THRESHOLD_IF_STABILISED**stabilised
             ),
             noise_power=max(power**correlation, _POWER_IF_STABILISED**stabilised),
+            noise_in_guide=_NOISE_IN_GUIDE_IF_CORRELATED * correlation,
         )
 
     def halved(self) -> "Adjustments":
@@ -124,10 +131,16 @@ def count_halvings(statistics: Statistics) -> int:
     return halvings
 
 
-def coarser_profile(profile: BM3DProfile) -> BM3DProfile:
+def coarser_profile(profile: BM3DProfile, statistics: Statistics) -> BM3DProfile:
+    radius = _COARSE_RADIUS_IF_CORRELATED if statistics.correlation else _COARSE_RADIUS
+    return _within(profile, radius)
+
+
+@lru_cache(maxsize=32)  # a batch asks once for each image
+def _within(profile: BM3DProfile, radius: int) -> BM3DProfile:
     def narrowed(passes: tuple[BM3DPass, ...]) -> tuple[BM3DPass, ...]:
         return tuple(
-            halved_motion(replace(each, search_radius=min(each.search_radius, _COARSE_RADIUS)))
+            halved_motion(replace(each, search_radius=min(each.search_radius, radius)))
             for each in passes
         )
 
@@ -155,4 +168,11 @@ def _with_low_frequencies(
 
 
 def _highest_level(statistics: Statistics) -> float:
-    return max(statistics.map_levels, default=statistics.level)
+    return max(statistics.map_levels, default=_rounded_level(statistics))
+
+
+def _rounded_level(statistics: Statistics) -> float:
+    """A small image's is only roughly known. In half octaves, many have equal settings."""
+    if statistics.map_levels or math.prod(statistics.shape[-2:]) > _SMALL:
+        return statistics.level
+    return _QUIET * 2 ** (round(2 * math.log2(max(statistics.level / _QUIET, 1))) / 2)

@@ -10,13 +10,21 @@ from ..._backends.protocol import Groups
 from ..._backends.types import Array
 from ..._call.method import Planes, guide_of
 from ..._noise.spectra import in_transform
-from .crossing import Search, farthest, period
+from .crossing import Search, can_stagger, crosses, farthest, period
+from .grouping import match
 from .lattice import covered_area, cropped, patch_variances
-from .profiles import BM3DPass
+from .profiles import BM3DPass, BM3DProfile
 
 # The second stage matches on its pilot with this much of the removed noise put back. Matching on
 # the pilot alone groups patches by their shared artefacts, and costs 0.02 to 0.2 dB.
 _NOISE_IN_GUIDE = 0.25
+
+# A staggered second stage has fewer estimates of each pixel. It gains 0.01 to 0.03 dB from each of
+# these: more noise in its guide, and a factor on the noise power in the mean of a group's patches.
+_NOISE_IN_STAGGERED_GUIDE, _IN_STAGGERED_MEAN = 0.55, 0.6
+
+# Chrominance is far sparser than luminance, so its noise's variance is taken for this much more.
+_IN_CHROMA = 1.3
 _LARGEST_WAVELET_PATCH = 8  # larger ones take the DCT in both stages
 
 
@@ -25,13 +33,34 @@ def reach_of(passes: Sequence[Search]) -> int:
     return max((2 * farthest(each) + each.patch_size for each in passes), default=0)
 
 
-def period_of(passes: Sequence[Search]) -> int:
-    return math.lcm(*map(period, passes))
+def period_of(passes: Sequence[Search], parity: int | None = None) -> int:
+    stagger = 1 if parity is None else 2 * passes[0].step
+    return math.lcm(stagger, *map(period, passes))
 
 
-def second_guide(planes: Planes, pilot: Array) -> Array:
-    """What the second stage matches on."""
-    return planes.backend.blend(guide_of(pilot), guide_of(planes.noisy), _NOISE_IN_GUIDE)
+def parities(profile: BM3DProfile) -> tuple[int | None, int | None]:
+    """Of the references that each stage takes; None for all."""
+
+    def staggers(passes: Sequence[BM3DPass]) -> bool:
+        return profile.staggered and len(passes) == 1 and can_stagger(passes[0])
+
+    first = 1 if staggers(profile.hard) else None
+    second = 1 if first is None else 0  # references that the first stage did not have
+    return first, second if staggers(profile.wiener) else None
+
+
+def second_groups(
+    planes: Planes,
+    pilot: Array,
+    passes: Sequence[BM3DPass],
+    parity: int | None = None,
+    least_noise: float = 0.0,
+) -> list[Groups]:
+    """Those of the second stage, with at least so much of the noise in its guide."""
+    has_few = parity is not None and not crosses(passes[0])
+    noise = max(_NOISE_IN_STAGGERED_GUIDE if has_few else _NOISE_IN_GUIDE, least_noise)
+    guide = planes.backend.blend(guide_of(pilot), guide_of(planes.noisy), noise)
+    return match(planes, guide, passes, parity=parity)
 
 
 def hard_threshold(
@@ -75,6 +104,9 @@ def _filtered(planes: Planes, groups: Groups, strength: float, pilot: Array | No
         spectrum = np.ones((*planes.noisy.shape[:2], patch, patch), np.float32)
     else:
         spectrum = in_transform(planes.spectra, patch, wavelet)
+    if planes.noisy.shape[1] == 3:
+        spectrum = spectrum * np.array([1, _IN_CHROMA, _IN_CHROMA], np.float32)[:, None, None]
+    is_staggered_wiener = pilot is not None and groups.parity is not None
     estimate = backend.shrink(
         backend.extend(planes.noisy, area),
         replace(groups, variances=patch_variances(planes, area, groups)),
@@ -82,5 +114,6 @@ def _filtered(planes: Planes, groups: Groups, strength: float, pilot: Array | No
         wavelet=wavelet,
         strength=strength,
         pilot=None if pilot is None else backend.extend(pilot, area),
+        in_mean=_IN_STAGGERED_MEAN if is_staggered_wiener else 1.0,
     )
     return cropped(estimate, area, planes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backends.blocks import BLOCK
+from ..._backends.blocks import BLOCK, Described
 from ..._backends.types import Array
 from ..model import NoiseModel
 from .bands import as_spectrum, in_bands
@@ -10,6 +10,7 @@ from .blocks import Blocks, Sample
 from .correlated import correlated_levels, correlated_spectra, hidden_by_the_camera
 from .curve import Course, as_knots, belief_in, course_of
 from .evidence import Evidence, belief_in_correlated, below, evidence_of, nearly_white_shape
+from .small import small_sigmas
 from .white import white_levels, white_variance
 
 _LEAST_BLOCKS = 4  # that are usable
@@ -24,7 +25,9 @@ _Fit = tuple[list[Course], Array | None]  # each channel's variance; and the pla
 @np.errstate(over="ignore")  # a picture may hold the largest floats
 def fit_model(sample: Sample) -> NoiseModel:
     blocks = [sample.blocks(c) for c in range(sample.channels)]
-    if sample.channels == 3:
+    if sample.means.shape[1] < BLOCKS_FOR_A_CURVE:
+        courses, spectra = _fit_small(sample), None
+    elif sample.channels == 3:
         courses, spectra = _fit_colour(sample, blocks)
     else:
         fits = [_fit_gray(sample, c, own) for c, own in enumerate(blocks)]
@@ -33,6 +36,12 @@ def fit_model(sample: Sample) -> NoiseModel:
             white = np.ones((1, BLOCK, BLOCK))
             spectra = np.concatenate([white if own is None else own for _, own in fits])
     return _as_model(sample, blocks, courses, spectra)
+
+
+def _fit_small(sample: Sample) -> list[Course]:
+    as_one_image = Described(*(field[:, None] for field in sample.described))
+    sigmas = small_sigmas(as_one_image, sample.channels)[0] / sample.unit
+    return [Course(np.zeros(1), np.array([sigma**2])) for sigma in np.minimum(sigmas, 1e100)]
 
 
 def _fit_gray(sample: Sample, channel: int, blocks: Blocks) -> _Fit:

@@ -50,6 +50,21 @@ def block_corners(shape: tuple[int, ...], parts: int) -> tuple[Array, int]:
     return np.ascontiguousarray(corners, np.int32), BLOCK // step
 
 
+def usable(ranges: Array, ties: Array, at_low: Array, skews: Array, kurtoses: Array) -> Array:
+    """Not those that are missing or flat, or hold a hot pixel or part of a flat area.
+
+    An image's blocks lie along the last axis. The last two have a first one more, of channels.
+    """
+    # Under a photon or so a pixel, ties at black and lone spikes are what noise looks like.
+    counts_photons = at_low & (ties >= 1.5 * MANY_TIES)
+    has_several_spikes = (abs(skews) > _LOPSIDED) & (kurtoses - skews**2 < _TWO_VALUED)
+    has_spikes = ((kurtoses > _SPIKY) | has_several_spikes).any(axis=0)
+    is_usable = (ranges > 1e-5) & (counts_photons | ~has_spikes)
+    has_no_ties = is_usable & (ties < MANY_TIES)
+    can_choose = (has_no_ties.mean(axis=-1) > 0.1) & (counts_photons.mean(axis=-1) < 0.3)
+    return np.where(can_choose[..., None], has_no_ties, is_usable)
+
+
 class Sample:
     """Described blocks, in a unit and from an origin that make gain and offset irrelevant."""
 
@@ -101,21 +116,14 @@ class Sample:
         return energies
 
     def blocks(self, plane: int) -> Blocks:
-        """Without those that are missing or flat, or hold a hot pixel or part of a flat area."""
+        """Those that are `usable`."""
         described = self.described
         own = slice(plane, plane + 1) if plane < self.channels else slice(0, 3)
         ties, at_low = described.ties[own].max(axis=0), self.at_low[own].any(axis=0)
 
-        # Under a photon or so a pixel, ties at black and lone spikes are what noise looks like.
-        counts_photons = at_low & (ties >= 1.5 * MANY_TIES)
-        skews, kurtoses = described.skews[own], described.kurtoses[own]
-        has_several_spikes = (abs(skews) > _LOPSIDED) & (kurtoses - skews**2 < _TWO_VALUED)
-        has_spikes = ((kurtoses > _SPIKY) | has_several_spikes).any(axis=0)
-        is_usable = (self.ranges[plane] > 1e-5) & (counts_photons | ~has_spikes)
-        has_no_ties = is_usable & (ties < MANY_TIES)
-        if has_no_ties.mean() > 0.1 and counts_photons.mean() < 0.3:
-            is_usable = has_no_ties
-
+        is_usable = usable(
+            self.ranges[plane], ties, at_low, described.skews[own], described.kurtoses[own]
+        )
         numbers = np.flatnonzero(is_usable)
         return Blocks(
             numbers=numbers,

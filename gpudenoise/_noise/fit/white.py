@@ -14,6 +14,9 @@ from .blocks import MANY_TIES, Blocks
 from .busy import variance_when_busy
 from .curve import Levels
 
+_BESIDE_THE_AXES = pairs((0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (1, 4))
+BY_WHICH_TO_CHOOSE = 0.95 * _BESIDE_THE_AXES + 0.05 * pairs((0, 1), (1, 1))  # the quiet blocks
+
 # Those that measure lie off the axes, so that bars and lines do not reach them.
 _BANDS = np.transpose(
     [
@@ -22,8 +25,7 @@ _BANDS = np.transpose(
         pairs((2, 2), (2, 3)),  # middle
         pairs((0, 2), (0, 3), (0, 4)),  # on the axes
         pairs((0, 3), (0, 4), (1, 2), (1, 3), (1, 4)),  # beside them, but clear of smooth shading
-        # The rest, by which blocks are chosen.
-        0.95 * pairs((0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (1, 4)) + 0.05 * pairs((0, 1), (1, 1)),
+        BY_WHICH_TO_CHOOSE,
     ]
 )
 _BESIDE = 1.3  # how much an excess there counts, against one in the middle

@@ -1,11 +1,14 @@
 """How the cpu backend shares out its tiles."""
 
+from functools import partial
 from threading import Event, Thread
 
 import numpy as np
 import pytest
 
-from gpudenoise._backends.cpu.gather import scattered
+from gpudenoise._backends import obstacle
+from gpudenoise._backends.cpu.gather import less_weighted_means
+from gpudenoise._backends.cpu.processor import Processor
 from gpudenoise._backends.cpu.threads import run_all
 from gpudenoise._backends.protocol import Groups
 
@@ -41,24 +44,20 @@ def test_an_error_is_raised_without_waiting_for_the_other_tasks():
 
 
 @pytest.mark.parametrize("threads", [1, 5])
+@pytest.mark.skipif(bool(obstacle("cpu")), reason="it needs the extension")
 def test_sums_last_until_all_their_neighbours_are_gathered(threads):
-    shape, groups = (2, 1, 400, 132), Groups(np.empty((2, 99, 32, 1)), 8, 4, 3)
-    scattered_sum, gathered_sum, memory = np.zeros(shape), np.zeros(shape), {}
-    made = []
+    before, groups = np.zeros((2, 1, 400, 132), "f4"), Groups(np.empty((2, 99, 32, 1)), 8, 4, 3)
+    totals, memory, areas = np.zeros((2, *before.shape)), {}, []
 
-    def scatter(z, refs, area, sums):
-        sums[...] = mark = 1000 * refs.y + refs.x + z + 1
-        made.append((z, area, mark))
+    def scatter(unit, refs, area, sums):
+        sums[0], sums[1] = 100 * refs.y + refs.x + unit.start, 1
+        areas.append((unit, area, sums[:, 0, 0].copy()))
         memory[id(sums.base)] = sums.base
 
-    def gather(z, core, parts):
-        whole = np.zeros(shape[1:])
-        for sums, area in parts:
-            whole[area.slices] += sums
-        gathered_sum[z][core.slices] += whole[core.slices]
-
-    scattered(groups, shape, 1, (32, 32), 1, scatter, gather, threads)
-    for z, area, mark in made:
-        scattered_sum[z][area.slices] += mark
-    np.testing.assert_array_equal(gathered_sum, scattered_sum)
-    assert threads > 1 or len(memory) < len(made) / 5
+    (after,) = less_weighted_means(
+        Processor(threads), before, lambda unit: partial(scatter, unit), groups, 1, (32, 32), 1
+    )
+    for unit, area, marks in areas:
+        totals[:, unit][area.slices] += marks[:, None, None, None, None]
+    np.testing.assert_allclose(after, -totals[0] / totals[1], rtol=1e-6)
+    assert threads > 1 or len(memory) < len(areas) / 5

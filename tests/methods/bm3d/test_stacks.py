@@ -48,7 +48,9 @@ def test_the_sets(fast_backend, folder, kind, quality, least):
     assert stack_score(method, folder) > known - 0.15
 
 
-@pytest.mark.parametrize(("speed", "least"), [(0, 1.5), (3, 2), (12, 0.7), (24, 0), (60, -0.05)])
+@pytest.mark.parametrize(
+    ("speed", "least"), [(0, 1.5), (3, 2), (12, 0.7), (24, 0), (28, -0.05), (60, -0.05)]
+)
 def test_motion_is_followed_and_a_fast_pan_does_no_harm(fast_backend, speed, least):
     clean = pan(speed)
     assert gains(clean, with_noise(clean, SIGMA), video=True, backend=fast_backend).min() > least
