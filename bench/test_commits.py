@@ -45,7 +45,7 @@ CASES = {
 def test_against_commit(race: Callable[..., Pair], pytestconfig: pytest.Config, name: str) -> None:
     commit, case = pytestconfig.getoption("--against"), CASES[name]
     inputs, truths = zip(*case.pairs(), strict=True)
-    options = dict(case.options, backend="cpu", threads=1)
+    options: dict[str, Any] = {**case.options, "backend": "cpu", "threads": 1}
     ours = partial(getattr(gd, case.function), **options)
     theirs = partial(commits.call, commit, case.function, **options)
     ours(inputs[0]), theirs(inputs[0])  # the first call imports

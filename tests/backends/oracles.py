@@ -103,7 +103,7 @@ def _patches_at(corners, patch, depth):
 def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, depth=1):
     """One channel. `groups` holds lists of patch corners.
 
-    `noise` is each group's variance, and the patches' spectrum. Weights are the root of the paper's.
+    `noise` is each group's variance, and the patches' spectrum. Weights are the roots of BM3D's.
     """
     across = (
         _wavelet_basis("bior1.5", patch) if wavelet else dct(np.eye(patch), axis=0, norm="ortho")

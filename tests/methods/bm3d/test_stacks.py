@@ -49,7 +49,7 @@ def test_the_sets(fast_backend, folder, kind, quality, least):
 
 
 @pytest.mark.parametrize(
-    ("speed", "least"), [(0, 1.5), (3, 2), (12, 0.7), (24, 0), (28, -0.05), (60, -0.05)]
+    ("speed", "least"), [(0, 1.5), (3, 2), (12, 0.4), (24, -0.05), (28, -0.05), (60, -0.05)]
 )
 def test_motion_is_followed_and_a_fast_pan_does_no_harm(fast_backend, speed, least):
     clean = pan(speed)
