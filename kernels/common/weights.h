@@ -31,7 +31,7 @@ GD_FN constexpr float raw_tap(int k, int patch) {
 }
 GD_FN constexpr float gaussian_tap(int k, int patch) {  // with a mean of 1
   float sum = 0;
-  GD_UNROLL
+  GD_UNROLL_ON_GPU
   for (int i = 0; i < patch; ++i) sum += raw_tap(i, patch);
   return raw_tap(k, patch) * patch / sum;
 }

@@ -19,6 +19,17 @@ set(pixel_sources blend.cpp describe.cpp despike.cpp enlarge.cpp extend.cpp fill
 set(vector_sources adapt.cpp average.cpp correlate.cpp gather.cpp match.cpp pair_variance.cpp
                    pursue.cpp regress.cpp share.cpp shrink.cpp)
 
+# These of GCC's passes take a fifth of the build, and find nothing in loops like ours. Nor need it
+# collect its garbage.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set(is_gcc ON)
+  set(passes code-hoisting crossjumping dse gcse ipa-cp ipa-icf ipa-modref ipa-vrp
+             rerun-cse-after-loop schedule-insns2 thread-jumps tree-dse tree-pre tree-pta
+             tree-tail-merge tree-vrp)
+  list(TRANSFORM passes PREPEND -fno-)
+  add_compile_options(${passes} --param=ggc-min-heapsize=1000000)
+endif()
+
 # The bindings do no arithmetic, so they are compiled once, and quickly.
 nanobind_build_library(nanobind-static)
 add_library(bindings OBJECT bindings.cpp pixel_bindings.cpp)
@@ -29,6 +40,10 @@ target_compile_options(bindings PRIVATE -Wall -Og)
 # The operations of pixel_operations.h are plain loops, and must round as NumPy does.
 function(add_pixel_operations name)
   add_library(${name} OBJECT ${pixel_sources})
+  if(is_gcc)  # the parts of -O3 that they need
+    target_compile_options(${name} PRIVATE -O2 -fvect-cost-model=dynamic -fversion-loops-for-strides
+                                           --param=vect-epilogues-nomask=0)
+  endif()
   target_compile_options(${name} PRIVATE -Wall -fno-math-errno -fno-trapping-math
                                          -ffp-contract=off ${ARGN})
 endfunction()
@@ -41,7 +56,7 @@ endfunction()
 function(add_instruction_set name pixel_operations)
   nanobind_add_module(${name} NB_STATIC NOMINSIZE ${vector_sources})
   target_link_libraries(${name} PRIVATE bindings ${pixel_operations})
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # unroll short loops, and interleave independent chains
+  if(is_gcc)  # unroll short loops, and interleave independent chains
     target_compile_options(${name} PRIVATE -O2 -fpeel-loops -fno-tree-ter -fschedule-insns
                                            -fsched-pressure -Wno-maybe-uninitialized)
   endif()
@@ -56,7 +71,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   # Few processors are left that need this one, so it has no copies of loops for particular sizes.
   target_compile_definitions(baseline PRIVATE GD_COMPACT)
   target_compile_options(baseline PRIVATE -O1)
-  target_compile_options(baseline_pixels PRIVATE -O1)
+  if(is_gcc)
+    target_compile_options(baseline PRIVATE -fno-peel-loops -fno-schedule-insns)
+  endif()
+  target_compile_options(baseline_pixels PRIVATE -Og)
   set(avx2 -mavx2 -mfma -mtune=skylake)
   add_pixel_operations(avx2_pixels ${avx2})  # they wait for memory, and gain nothing from AVX-512
   add_instruction_set(avx2 avx2_pixels ${avx2})

@@ -57,7 +57,7 @@ GD_APART void sum_down(Box box, Around own, int count, int width, float* out, Te
       constexpr int kLine = 16, kRowsAsked = kBand * kLanes / kLine;
       const float* const ahead =
           to + kLine + ((to - out) & (kLine - 1)) * kBand / kLine * kSheetRow;
-      for_batch<Box::kIsFixed>(count, [&](std::ptrdiff_t i) GD_INLINE {
+      for_batch<Box::kIsUnrolled>(count, [&](std::ptrdiff_t i) GD_INLINE {
         for (int k = 0; k < kRowsAsked; ++k)
           __builtin_prefetch(ahead + k * kSheetRow + i * kRow, 1);
         box.down([&](int k) GD_INLINE { return others.term(held[k], i, k); }, others.start())

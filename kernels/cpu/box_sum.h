@@ -21,9 +21,14 @@ struct Band {
   }
 };
 
+// The sizes for which a whole batch of displacements is unrolled too.
+template <class Size>
+constexpr bool kIsCommon = std::is_same_v<Size, Constant<3>> || std::is_same_v<Size, Constant<5>> ||
+                           std::is_same_v<Size, Constant<7>>;
+
 template <class Size>
 struct Box {
-  static constexpr bool kIsFixed = !std::is_same_v<Size, int>;
+  static constexpr bool kIsUnrolled = kIsCommon<Size>;
   Size size;
 
   // Sum k is of `start`, and term(k) to term(k + size - 1). Terms that are products become
@@ -49,7 +54,7 @@ struct Box {
 
 // The same, with the terms weighted along each axis by `taps`, whose mean is 1.
 struct TaperedBox {
-  static constexpr bool kIsFixed = false;
+  static constexpr bool kIsUnrolled = false;
   int size;
   const float* taps;
 

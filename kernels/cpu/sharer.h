@@ -19,6 +19,7 @@ struct Sharer {
     if (rows.h <= 0) return;
     float* const weights = sheet.row(top - y);
     const bool is_used_once = sums.channels == 1 && !weights_out.data;
+    bool is_added = false;
     with_box<3, 5, 7, 11, 13>(spread, [&](auto box) {
       sum_down(box, {sums.total.row(z, y - half), -half}, o.count, rect.w + spread - 1,
                sheet.row(0), [=](int parity) GD_INLINE {
@@ -26,12 +27,17 @@ struct Sharer {
                  for (int k = 0; k < box.size + kBand - 1; ++k) products.rows[k] = raw[k];
                  return products;
                });
-      if (!is_used_once) return sum_across(box, o.count, rows, weights);
-      const Fresh<decltype(box)> fresh{box, weights};
-      sums.keeps_squares ? sums.add<kShift | kSquares, kSign>(z, 0, rows, o, fresh)
-                         : sums.add<kShift, kSign>(z, 0, rows, o, fresh);
+      if constexpr (decltype(box)::kIsUnrolled) {
+        if (is_used_once) {
+          const Fresh<decltype(box)> fresh{box, weights};
+          sums.keeps_squares ? sums.add<kShift | kSquares, kSign>(z, 0, rows, o, fresh)
+                             : sums.add<kShift, kSign>(z, 0, rows, o, fresh);
+          is_added = true;
+        }
+      }
+      if (!is_added) sum_across(box, o.count, rows, weights);
     });
-    if (is_used_once) return;
+    if (is_added) return;
     if (sums.keeps_squares)
       sums.add_stored<kShift | kSquares, kSign, false>(z, rows, o, {weights, 0});
     else
@@ -49,7 +55,7 @@ struct Sharer {
   // Weights that are summed across as they are used.
   template <class Box>
   struct Fresh {
-    static constexpr bool kIsFixed = Box::kIsFixed;
+    static constexpr bool kIsUnrolled = Box::kIsUnrolled;
     Box box;
     const float* columns;
     GD_FN Pair operator()(std::ptrdiff_t i, std::ptrdiff_t at) const {

@@ -44,7 +44,7 @@ struct Sums {
         Pair moved[2] = {nothing, nothing};  // by turns, so that no multiply-add waits for the last
         Pair square = nothing, sum = nothing;
         Pair most = kWhat & kTotal ? Pair::at(tops + at) : nothing;
-        for_batch<Weights::kIsFixed>(o.count, [&](std::ptrdiff_t i) GD_INLINE {
+        for_batch<Weights::kIsUnrolled>(o.count, [&](std::ptrdiff_t i) GD_INLINE {
           const Pair w = weights(i, y * kSheetRow + j);
           // Totals alone are gathered over a margin, where `value` may have no neighbours.
           const Pair there = kWhat & kShift ? other.pair(kSign * i, at) : nothing;
@@ -72,7 +72,7 @@ struct Sums {
  private:
   template <bool kSlant>
   struct Stored {
-    static constexpr bool kIsFixed = true;
+    static constexpr bool kIsUnrolled = true;
     Around weights;
     GD_FN Pair operator()(std::ptrdiff_t i, std::ptrdiff_t at) const {
       return weights.pair(-kSlant * i, at + i * kRow);

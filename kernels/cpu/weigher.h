@@ -77,7 +77,7 @@ class Weigher {
     Power even(next.even), odd(next.odd);
     next = exponents(row, 1);
     for (float* at = row; at < row + halved(width); at += kLanes)
-      for_batch<Box::kIsFixed>(count, [&](std::ptrdiff_t i) GD_INLINE {
+      for_batch<Box::kIsUnrolled>(count, [&](std::ptrdiff_t i) GD_INLINE {
         const Power first = even, second = odd;
         const Pair bends{first.bend(), second.bend()};
         keep_order();
