@@ -12,7 +12,7 @@ import gpudenoise as gd
 from . import commits
 from .images import Pixels, colour_photograph, image_set, psnr, small_crops, with_noise
 from .report import LINES
-from .timing import Pair
+from .timing import Pair, Timed
 
 pytestmark = pytest.mark.usefixtures("one_core")
 
@@ -47,8 +47,9 @@ def test_against_commit(race: Callable[..., Pair], pytestconfig: pytest.Config, 
     inputs, truths = zip(*case.pairs(), strict=True)
     options: dict[str, Any] = {**case.options, "backend": "cpu", "threads": 1}
     ours = partial(getattr(gd, case.function), **options)
-    theirs = partial(commits.call, commit, case.function, **options)
-    ours(inputs[0]), theirs(inputs[0])  # the first call imports
+    theirs: Timed = partial(commits.call, commit, case.function, **options)
+    for side in ours, theirs:
+        side(inputs[0])  # the first call imports
     pair = race(ours, theirs, inputs, case.repeats)
 
     now, then = (

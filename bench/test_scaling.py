@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,7 +14,7 @@ from skimage import data, restoration
 
 import gpudenoise as gd
 
-from .images import Pixels, photograph, psnr, real_pairs, with_noise
+from .images import Pixels, colour_photograph, photograph, psnr, real_pairs, small_crops, with_noise
 from .report import LINES, verdict
 from .timing import Pair, timed
 
@@ -39,6 +40,31 @@ def test_two_threads(race: Race, method: Any) -> None:
         method.func.__name__,
         pair.their_seconds / pair.our_seconds,
         least=1.8,
+    )
+
+
+def test_serial_share(benchmark: Any) -> None:
+    """While the other threads work, the calling one only waits. So its own time is serial."""
+    (photo, _), shares = colour_photograph("camera", 3072, 4096), []
+
+    def call() -> None:
+        own, whole = time.thread_time(), time.process_time()
+        gd.denoise(photo, backend="cpu", threads=16)
+        shares.append((time.thread_time() - own) / (time.process_time() - whole))
+
+    benchmark.pedantic(call, rounds=3, warmup_rounds=1)
+    what = "percent of a blind call's processor time, on 12.6 MP"
+    report("Serial work, with 16 threads", what, 100 * float(np.median(shares)), most=3)
+
+
+@pytest.mark.parametrize("side", [32, 128])
+def test_two_threads_on_a_batch(race: Race, side: int) -> None:
+    denoise, (batch, _) = partial(gd.denoise, backend="cpu"), small_crops(400, side, SIGMA)
+    pair = race(partial(denoise, threads=2), timed(partial(denoise, threads=1)), [batch])
+    np.testing.assert_array_equal(pair.our_results, pair.their_results)
+    ratio = pair.their_seconds / pair.our_seconds
+    LINES["Two threads against one, blind"].append(
+        f"{f'400 images of {side}x{side}':58}{ratio:7.2f}"
     )
 
 

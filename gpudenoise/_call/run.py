@@ -7,11 +7,11 @@ from .._arrays.kinds import is_dask, on_device_of, wrapped_like
 from .._arrays.out import destination, wrap
 from .._backends import choose
 from .._tiling.progress import counting
+from .batch import denoise_batch
 from .check import NoiseOptions, check
 from .measure import measure
 from .method import Plan, planned
 from .options import Options
-from .tiles import denoise_tiles
 
 _WHITE = NoiseOptions()
 
@@ -52,6 +52,6 @@ def run(
         # 3. Let the method plan its settings for each.
         images = planned(plan, statistics)
         # 4. For each tile: read, whiten, denoise, restore, write.
-        denoise_tiles(arguments, backend, images, axes.whole, result, advance)
+        denoise_batch(arguments, backend, images, result, advance)
     # 5. Wrap the result as the caller's kind of array.
     return wrap(result, image, options.get("out"), keeps_dtype=options.get("dtype") is None)

@@ -35,14 +35,14 @@ def denoise_tiles(
     axes, tile = arguments.axes, arguments.tile
     tiles = (
         (stack, core)
-        for stack in stacks(images, _kind, axes, box, tile)
+        for stack in stacks(images, kind_of, axes, box, tile)
         for core in cores(box, axes, tile, backend)
     )
     with streams(arguments.home, backend.xp) as own_streams:
         each_tile(tiles, partial(_start_tile, arguments, backend, result), own_streams, advance)
 
 
-def _kind(image: PlannedImage) -> object:
+def kind_of(image: PlannedImage) -> object:
     """Images of one kind can be stacked."""
     statistics, settings = image
     channels = statistics.whitening and statistics.whitening.channels

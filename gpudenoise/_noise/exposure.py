@@ -39,6 +39,9 @@ def level_for(contrast: float) -> float:
 def quantiles(xp: ArrayModule, values: Array, shares: Sequence[float]) -> list[float]:
     """Of the finite values; zeros if there are none."""
     finite = xp.isfinite(values)
+    if xp is np:  # the same in fewer steps, which on a GPU would each wait
+        ordered = np.sort(values[finite]) if finite.any() else np.zeros(1)
+        return [float(ordered[round(share * (len(ordered) - 1))]) for share in shares]
     count = int(finite.sum())
     if not count:
         return [0.0] * len(shares)

@@ -100,7 +100,7 @@ def _patches_at(corners, patch, depth):
     return [tuple(slice(a, a + n) for a, n in zip(c, sides, strict=True)) for c in corners], sides
 
 
-def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, depth=1):
+def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, depth=1, in_mean=1):
     """One channel. `groups` holds lists of patch corners.
 
     `noise` is each group's variance, and the patches' spectrum. Weights are the roots of BM3D's.
@@ -118,11 +118,13 @@ def collaborative_filter(noisy, groups, patch, wavelet, strength, pilot, noise, 
             _wavelet_basis("haar", len(where)), np.kron(through, np.kron(across, across))
         )
         spectrum = transform @ np.ravel([noisy[s] for s in where])
+        limit = strength * variance
+        limit[: depth * patch**2] *= in_mean
         if pilot is None:
-            gain = 1.0 * (spectrum**2 > strength * variance)
+            gain = 1.0 * (spectrum**2 > limit)
         else:
             power = (transform @ np.ravel([pilot[s] for s in where])) ** 2
-            gain = power / (power + strength * variance)
+            gain = power / (power + limit)
         gain[0] = 1
         share = window / np.sqrt(scale * np.sum(variance * gain**2))
         patches = np.linalg.solve(transform, spectrum * gain).reshape(-1, *sides)

@@ -9,7 +9,7 @@ from ..types import Array
 from .processor import Processor, as_native, is_long_double
 from .threads import run_all
 
-_BLOCKS_AT_ONCE = 2048
+_BLOCKS_AT_ONCE = 1024
 
 
 def describe(cpu: Processor, pixels: Array, nodata: Nodata, corners: Array) -> Described:

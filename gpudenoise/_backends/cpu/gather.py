@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import product
 from threading import Lock
 from typing import Protocol, TypeAlias
@@ -103,6 +104,7 @@ def _even_edges(length: int, most: int) -> list[int]:
     return [length * i // count for i in range(count + 1)]
 
 
+@lru_cache(maxsize=8)  # the stages and tiles of a call ask for the same ones
 def _neighbours(depth: int, rows: int, columns: int) -> dict[_Tile, list[_Tile]]:
     """Each tile of a grid with those that touch it, itself among them."""
     around = {}

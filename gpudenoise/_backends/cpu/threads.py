@@ -4,11 +4,10 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from threading import Event
+from threading import Event, Thread
 from typing import TypeVar
 
 _Task = TypeVar("_Task")
@@ -54,19 +53,31 @@ def run_all(
 
     if threads == 1 and operations < _BRIEF:
         return work_off()
-    # A thread that set to work at once would often hold the starter's core for milliseconds.
-    all_started = Event()
-    pool = ThreadPoolExecutor(threads, "gpudenoise", initializer=all_started.wait)
+    all_started, all_ended = Event(), Event()
+    errors: list[BaseException] = []
+    running = list(range(threads))
+
+    def work_when_started() -> None:
+        all_started.wait()  # or it would often hold the starter's core for milliseconds
+        try:
+            work_off()
+        except BaseException as error:
+            errors.append(error)
+        if running.pop() == 0 or errors:
+            all_ended.set()
+
+    workers = [Thread(target=work_when_started, name="gpudenoise") for _ in range(threads)]
     try:
-        running = {pool.submit(work_off) for _ in range(threads)}
+        for worker in workers:
+            worker.start()
         all_started.set()
-        while running:
-            ended, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
-            for future in ended:
-                future.result()
+        while not all_ended.wait(_POLL_SECONDS):
+            pass
+        if errors:
+            raise errors[0]
     except BaseException:
         waiting.clear()
         all_started.set()
-        pool.shutdown(wait=False)
         raise
-    pool.shutdown()
+    for worker in workers:
+        worker.join()

@@ -10,7 +10,7 @@ def despike(
     device: Device, slices: Array, onto: Array | None = None, rotations: Array | None = None
 ) -> Array:
     depth, channels, h, w = slices.shape
-    out = device.empty(*slices.shape)
+    slices, out = device.in_c_order(slices), device.empty(*slices.shape)
     turns = (
         slices if rotations is None else device.xp.asarray(np.ascontiguousarray(rotations, "f4"))
     )
@@ -19,7 +19,7 @@ def despike(
         blocks=row_blocks(depth, h, w),
         work=100 * channels,
         args=(
-            device.in_c_order(slices),
+            slices,
             *strided_or_none(onto, slices),
             turns,
             0 if rotations is None else len(rotations),

@@ -57,19 +57,22 @@ class Adjustments:
     """For one image at one resolution. For light, white noise they change nothing."""
 
     level: float  # 0 if no ramp has started, so that quiet images have equal settings
-    least_coarse: float  # its share in the result's low frequencies
-    threshold_factor: float
-    noise_power: float  # for the Wiener filter
-    noise_in_guide: float  # at least, for the second stage
+    least_coarse: float = 0.0  # its share in the result's low frequencies
+    threshold_factor: float = 1.0
+    noise_power: float = 1.0  # for the Wiener filter
+    noise_in_guide: float = 0.0  # at least, for the second stage
 
     @staticmethod
     def of(statistics: Statistics) -> "Adjustments":
+        level = _rounded_level(statistics) if _highest_level(statistics) > _QUIET else 0.0
+        if not (statistics.correlation or statistics.stabilised):
+            return Adjustments(level)
         correlation = statistics.correlation
         stabilised = statistics.stabilised * float(np.interp(statistics.traits.skew, *_HEAVY_TAILS))
         power = float(np.interp(statistics.traits.smoothness, *_POWER_IF_CORRELATED))
         coarse = float(np.interp(statistics.traits.smoothness, *_COARSE_IN_RESULT_IF_CORRELATED))
         return Adjustments(
-            level=_rounded_level(statistics) if _highest_level(statistics) > _QUIET else 0.0,
+            level=level,
             least_coarse=coarse * correlation,
             threshold_factor=max(
                 _THRESHOLD_IF_CORRELATED**correlation, _THRESHOLD_IF_STABILISED**stabilised

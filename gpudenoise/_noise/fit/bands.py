@@ -5,6 +5,7 @@ import numpy as np
 from ..._backends.blocks import BAND_OF, BANDS, BLOCK
 from ..._backends.types import Array
 
+_BLOCKS_AT_ONCE = 384
 _MEMBERS = np.eye(BANDS)[BAND_OF]  # (BLOCK, BANDS)
 _CENTRES = np.arange(BLOCK) @ _MEMBERS / _MEMBERS.sum(axis=0)
 _SIZES = np.outer(_MEMBERS.sum(axis=0), _MEMBERS.sum(axis=0))
@@ -18,6 +19,12 @@ _SPREAD = np.transpose(
         for row in np.eye(BANDS)
     ]
 )
+
+
+def weighed(energies: Array, weights: Array) -> Array:
+    """(N, 25) @ (25, F), in parts too small for BLAS to wake its threads, which would then spin."""
+    starts = range(0, max(len(energies), 1), _BLOCKS_AT_ONCE)
+    return np.concatenate([energies[i : i + _BLOCKS_AT_ONCE] @ weights for i in starts])
 
 
 def ring(inner: float, outer: float) -> Array:

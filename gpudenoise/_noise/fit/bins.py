@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._backends.types import Array
-from .bands import IS_ODD, SIGNS_OF_PICTURE
+from .bands import IS_ODD, SIGNS_OF_PICTURE, weighed
 from .blocks import Blocks
 
 MOST_BINS = 16
@@ -58,7 +58,7 @@ def unbiased_means(
     total = np.zeros((*counts.shape, weights.shape[1] + others.shape[1]))
     for half in IS_ODD, ~IS_ODD:
         scores = blocks.energies @ (SIGNS_OF_PICTURE * ~half)
-        columns = np.hstack([blocks.energies @ (weights * half[:, None]), others / 2])
+        columns = np.hstack([weighed(blocks.energies, weights * half[:, None]), others / 2])
         total += quiet_means(bins, scores, counts, columns)
     energies, rest = np.split(total, [weights.shape[1]], axis=-1)
     return np.maximum(energies, 1e-20), rest

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._backends.blocks import BLOCK
 from ..._backends.types import Array
-from .bands import FREQUENCY, ring
+from .bands import FREQUENCY, ring, weighed
 from .bins import intensity_bins, unbiased_means, weighted_quantile
 from .blocks import Blocks
 
@@ -46,7 +46,9 @@ def evidence_of(blocks: Blocks, chroma: Array | None) -> Evidence:
     bins = intensity_bins(blocks.means, LEAST_PER_BIN * blocks.overlap)
     sizes, low_rings = np.bincount(bins), _RINGS[:, 3] + _RINGS[:, 4]
     in_chroma = (
-        np.zeros((len(bins), 2)) if chroma is None else chroma @ np.c_[low_rings, _RINGS[:, 2]]
+        np.zeros((len(bins), 2))
+        if chroma is None
+        else weighed(chroma, np.c_[low_rings, _RINGS[:, 2]])
     )
     others = np.column_stack([blocks.skews, blocks.kurtoses, blocks.clipped, in_chroma])
     energies, rest = unbiased_means(blocks, bins, _SHARES, _RINGS, others)

@@ -21,10 +21,13 @@ _ERROR = 0.7  # of the top band's energy, in one block of many that overlap
 
 # The share of the highest frequencies that is taken for noise, by how far the lower ones exceed
 # them. More gains on busy photographs with faint noise, and harms fine texture.
-_SHARE_OF_NOISE = (0.15, 0.35, 0.7), (1, 0.8, 0)
+_SHARE_OF_NOISE = (0.15, 0.4, 1.3), (1, 0.7, 0)
 _IN_MIDDLE, _MOST_FROM_MIDDLE = 0.3, 0.15  # how much an excess counts there; a pattern's is huge
 # Ink on paper levels off too. So in blocks of few shades, the middle must be flat as well.
 _MANY_SHADES, _FLAT_MIDDLE = ((1.9, 2.3), (0, 1)), ((0.3, 0.8), (1, 0))
+# Stripes fill a few bands, and leave this many others with much the same, far lower energy.
+_EQUAL_BANDS, _EQUAL, _PEAK = 6, ((2.0, 3.0), (1, 0)), ((15, 30), (0, 1))
+_NOT_TWO_VALUED = (1.7, 1.9), (0, 1)
 _MOST_OVER_CHROMA = 2.5  # a channel's variance, over that which chrominance shows
 
 
@@ -34,13 +37,16 @@ def small_sigmas(described: Described, channels: int) -> Array:
     half_ranges = np.nan_to_num(described.highs / 2 - described.lows / 2)
     units = half_ranges[:channels].max(axis=(0, 2))
     ranges = 2 * np.nan_to_num(half_ranges / units[:, None])
-    energies = np.nan_to_num(described.energies @ _BANDS) * ranges[..., None] ** 2
+    energies = np.nan_to_num(described.energies) * ranges[..., None] ** 2
 
     lowest = np.fmin.reduce(described.lows[:channels], axis=(0, 2), initial=np.inf)
     at_low, ties = described.lows == lowest[:, None], described.ties
     is_usable = usable(ranges, ties, at_low, described.skews[None], described.kurtoses[None])
     shades = np.nan_to_num(described.kurtoses - described.skews**2)
-    variances, bounds = _variances(energies, shades, np.nan_to_num(ties), is_usable)
+    variances, bounds = _variances(energies @ _BANDS, shades, np.nan_to_num(ties), is_usable)
+    variances = np.maximum(
+        variances, np.minimum(_between_the_peaks(energies, shades, is_usable), bounds)
+    )
 
     # Chrominance holds little of the picture. A gray one that was saved as colour has none.
     if channels == 3:
@@ -78,3 +84,13 @@ def _variances(
     bounds = (level * (1 + error)).min(axis=-1)
     variances = np.minimum((level * share).max(axis=-1), bounds)
     return np.where(sizes[..., 0] >= _LEAST_BLOCKS, variances, 0), bounds
+
+
+def _between_the_peaks(energies: Array, shades: Array, is_usable: Array) -> Array:
+    """The variance under what repeats, or 0."""
+    weights = is_usable / np.maximum(is_usable.sum(axis=-1, keepdims=True), _LEAST_BLOCKS)
+    bands = np.sort((energies[..., 1:] * weights[..., None]).sum(axis=-2)) + 1e-20
+    floor = bands[..., :_EQUAL_BANDS].mean(axis=-1)
+    share = np.interp(bands[..., _EQUAL_BANDS - 1] / bands[..., 0], *_EQUAL)
+    share *= np.interp(bands[..., -1] / floor, *_PEAK)
+    return floor * share * np.interp((shades * weights).sum(axis=-1), *_NOT_TWO_VALUED)

@@ -8,7 +8,7 @@ those blocks' spectrum is flat.
 import numpy as np
 
 from ..._backends.types import Array
-from .bands import pairs
+from .bands import pairs, weighed
 from .bins import LEAST_QUIET, intensity_bins, quiet_means
 from .blocks import MANY_TIES, Blocks
 from .busy import variance_when_busy
@@ -55,7 +55,7 @@ def _levels(blocks: Blocks, bins: Array) -> Levels:
     sizes = np.bincount(bins)[:, None]
     fewest = np.minimum(LEAST_QUIET * blocks.overlap, sizes)
     counts = np.round(fewest * (sizes / fewest) ** _STEPS).astype(int)
-    energies = blocks.energies @ _BANDS
+    energies = weighed(blocks.energies, _BANDS)
     columns = np.column_stack([energies, blocks.means, blocks.skews, blocks.kurtoses, blocks.ties])
 
     # Each of these is (bins, steps).

@@ -1,11 +1,14 @@
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
+from skimage import data
 
 import gpudenoise as gd
 from bench.images import mean_score
 
-from ...support import needs_data, noisy_picture, picture, psnr
+from ...support import needs_data, noisy_picture, picture, psnr, with_noise
 
 
 def test_a_better_pilot_gives_a_better_result(backend):
@@ -29,3 +32,14 @@ def test_a_better_pilot_gives_a_better_result(backend):
 )
 def test_bm3d(fast_backend, images, sigma, profile, bar):
     assert mean_score(partial(gd.bm3d, profile=profile, backend=fast_backend), images, sigma) >= bar
+
+
+@pytest.mark.parametrize("picture", [data.camera, data.astronaut])
+def test_staggering_costs_little(fast_backend, picture):
+    clean = picture()[50:306, 130:386].astype(np.float32)
+    noisy, profile = with_noise(clean, 20), gd.BM3DProfile(threshold=2.7)
+    some, every = (
+        psnr(gd.bm3d(noisy, 20, profile=own, backend=fast_backend), clean)
+        for own in (profile, replace(profile, staggered=False))
+    )
+    assert every - 0.15 < some < every
