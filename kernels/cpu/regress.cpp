@@ -15,6 +15,7 @@ struct Group {
   const int pixels, pitch, tall = kLargestRegressed * pitch + 8, square = (pixels + 4) * pitch;
   const Buffer<float> C{std::size_t(tall)}, D{std::size_t(tall)}, V{std::size_t(tall)},
       R{std::size_t(tall)}, A{std::size_t(square)}, B{std::size_t(square)};
+  const Buffer<float> H{kFew * kFew};  // not in A, whose columns beyond the pixels must stay 0
   int size = 0;
   std::ptrdiff_t offsets[kLargestRegressed] = {};
   float weights[kLargestRegressed] = {};
@@ -59,19 +60,19 @@ struct Group {
   template <int W>
   void solve_among_patches(Ridge ridge) {
     find_shrinkage(ridge);
-    Algebra<W>::product({A, kFew, 1}, D, kFew, kFew, R);
+    Algebra<W>::product({H, kFew, 1}, D, kFew, kFew, R);
   }
 
-  // Leaves H in A, and C + D in D.
+  // Finds H, and adds C to D.
   GD_APART void find_shrinkage(Ridge ridge) {
     using M = Algebra<kFew>;
     transpose(C, pitch, kFew, ceil_div(pixels, kFour) * kFour, V, kFew);
-    M::product({V, 1, kFew}, V, kFew, pixels, A, true);
-    M::mirror_lower(A, kFew);
-    for (int m = 0; m < kFew; ++m) A[m * kFew + m] += ridge.value;
-    M::invert(A, kFew, ridge.value);
+    M::product({V, 1, kFew}, V, kFew, pixels, H, true);
+    M::mirror_lower(H, kFew);
+    for (int m = 0; m < kFew; ++m) H[m * kFew + m] += ridge.value;
+    M::invert(H, kFew, ridge.value);
     for (int m = 0; m < kFew; ++m) {
-      float* const row = A + m * kFew;
+      float* const row = H + m * kFew;
       const float own = row[m] * ridge.value;
       Vec squares = {};
       for (int p = 0; p < kFew; p += kLanes) {
