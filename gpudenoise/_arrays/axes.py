@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -68,7 +69,7 @@ class Axes:
     def volume(self) -> bool:
         return len(self.space) == 3
 
-    @property
+    @cached_property
     def whole(self) -> Box:
         return tuple(map(range, self.space if self.volume else (1, *self.space)))
 

@@ -12,6 +12,7 @@ from .._arrays.sample import read_sample, sample_boxes
 from .._backends.numpy.whiten import whiten
 from .._backends.pixels import Boxes, Linear, Measured, Whitening
 from .._backends.protocol import Backend
+from .._backends.types import Array
 from .._noise.colour import opponent_rotation
 from .._noise.exposure import HIGHEST_LEVEL, block_skip, level_for, noise_level, quantiles
 from .._noise.slices import shared_between_slices
@@ -102,7 +103,7 @@ def _statistics(
         sample = read_sample(arguments.image, arguments.axes, [index])
         return Planes(backend, whiten_block(arguments, backend, sample, [whitening]))
 
-    level, map_unit = noise_level(whiten(found.means, None, [whitening])), float(sigmas[0])
+    level, map_unit = _level(found.means, whitening), float(sigmas[0])
     is_sparse = level_for(traits.contrast) < _SPARSE * level
     if is_sparse:
         level = level_for(traits.contrast)
@@ -130,23 +131,33 @@ def _statistics(
     )
 
 
+def _level(means: Array, whitening: Whitening) -> float:
+    """A lone linear scale only divides the range, which saves a batch of small images much time."""
+    first, *others = whitening.scales
+    if isinstance(first, Linear) and not others:
+        return noise_level(means[:, whitening.channels[0], None], first.sigma)
+    return noise_level(whiten(means, None, [whitening]))
+
+
 def _whitening(noise: Noise, strength: float, found: Measured) -> Whitening | None:
     """None if no channel has noise."""
     model = noise.model
     if noise.traits.smoothness > 0.5:
         strength *= float(np.interp(noise.traits.skew, *_IF_SPECKLE))
-    sigmas = np.minimum(noise.sigmas, _LARGEST_SIGMA) * strength
+    sigmas = [min(sigma, _LARGEST_SIGMA) * strength for sigma in noise.sigmas.tolist()]
     noisy = [c for c, sigma in enumerate(sigmas) if sigma > 0]
     if not noisy:
         return None
     # A gray picture that was saved as colour has one noise field, and so gets one plane.
-    all_equal = (sigmas[noisy] == sigmas[noisy[0]]).all() and not found.unlike[:, noisy].any()
-    distinct = noisy[:1] if all_equal else noisy
+    is_one = all(sigmas[c] == sigmas[noisy[0]] and not found.unlike[:, c].any() for c in noisy[1:])
+    distinct = noisy[:1] if is_one else noisy
 
     scales = []
     for c in distinct:
         curve = stabilising_curve(model, c, strength) if model else None
         (median,) = quantiles(np, found.means[:, c], [0.5])
-        scales.append(curve or Linear(median, float(sigmas[c])))
-    rotation = None if noise.traits.has_unrelated_channels else opponent_rotation(sigmas[distinct])
+        scales.append(curve or Linear(median, sigmas[c]))
+    rotation = None
+    if len(distinct) == 3 and not noise.traits.has_unrelated_channels:
+        rotation = opponent_rotation(np.array([sigmas[c] for c in distinct]))
     return Whitening(tuple(noisy), tuple(scales), rotation)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._backends.pixels import MEAN_SIDE
+from .._backends.pixels import LARGEST_SCALED, MEAN_SIDE
 from .._backends.types import Array, ArrayModule
 
 HIGHEST_LEVEL = 400.0  # that of a picture that is all noise
@@ -22,12 +22,12 @@ def block_skip(count: int, h: int, w: int) -> int:
     return math.ceil(math.sqrt(blocks / _MOST_BLOCKS))
 
 
-def noise_level(planes: Array) -> float:
-    """Sigma as it would be were the picture exposed for 0-255, from its whitened block means."""
+def noise_level(planes: Array, sigma: float = 1.0) -> float:
+    """Sigma as it would be were the picture exposed for 0-255, from its block means."""
     power = 0.0
     for p in range(planes.shape[1]):
         low, high = quantiles(np, planes[:, p], [_TAIL, 1 - _TAIL])
-        power += (high - low) ** 2 - _NOISE_RANGE**2
+        power += min((high - low) / sigma, 2 * LARGEST_SCALED) ** 2 - _NOISE_RANGE**2
     return level_for(math.sqrt(max(power, 0) / planes.shape[1]))
 
 
@@ -40,8 +40,9 @@ def quantiles(xp: ArrayModule, values: Array, shares: Sequence[float]) -> list[f
     """Of the finite values; zeros if there are none."""
     finite = xp.isfinite(values)
     if xp is np:  # the same in fewer steps, which on a GPU would each wait
-        ordered = np.sort(values[finite]) if finite.any() else np.zeros(1)
-        return [float(ordered[round(share * (len(ordered) - 1))]) for share in shares]
+        kept = values[finite]
+        kept.sort()
+        return [float(kept[round(s * (len(kept) - 1))]) if len(kept) else 0.0 for s in shares]
     count = int(finite.sum())
     if not count:
         return [0.0] * len(shares)

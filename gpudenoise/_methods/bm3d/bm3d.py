@@ -112,8 +112,9 @@ def plan_bm3d(
         matching = "adaptive"
 
     def with_halvings(own: BM3DProfile, adjust: Adjustments, count: int) -> BM3DSettings:
-        halved = coarser_profile(own, statistics)
-        coarser = with_halvings(halved, adjust.halved(), count - 1) if count else None
+        coarser = None
+        if count:
+            coarser = with_halvings(coarser_profile(own, statistics), adjust.halved(), count - 1)
         return BM3DSettings(own, matching, adjust, coarser, statistics.is_sparse)
 
     halvings = count_halvings(statistics) if profile.coarse_to_fine else 0

@@ -79,7 +79,7 @@ _NAMED: dict[Stack, dict[str, BM3DProfile]] = {
     "volume": {
         "fast": BM3DProfile(hard=(_cubes(3, 8, 2, 3),), wiener=(_cubes(3, 16, 3, 3),)),
         "balanced": BM3DProfile(
-            hard=(_cubes(2, 16, 3, 3),), wiener=(_cubes(3, 32, 4, 7),), threshold=2.8
+            hard=(_cubes(2, 16, 3, 3),), wiener=(_cubes(3, 32, 3, 7),), threshold=2.8
         ),
         "high": BM3DProfile(
             hard=(_cubes(2, 16, 4, 7),), wiener=(_cubes(2, 32, 5, 7),), threshold=2.8
