@@ -1,5 +1,3 @@
-import sys
+from ._cli import main_and_exit
 
-from ._cli import main
-
-sys.exit(main())
+main_and_exit()

@@ -1,8 +1,11 @@
 """The `gpudenoise` command. Each subcommand is a module with `arguments` and `execute`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from .. import BackendUnavailableError, __version__
 from . import bench, demo, estimate, info, run
@@ -28,3 +31,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
     except KeyboardInterrupt:
         return INTERRUPTED
+
+
+def main_and_exit() -> NoReturn:
+    """After Ctrl-C, threads may still be inside C++ libraries, which an orderly shutdown can abort.
+
+    All has been cleared up by then, so the process ends at once.
+    """
+    code = main()
+    if code == INTERRUPTED:
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

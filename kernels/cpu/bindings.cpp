@@ -5,6 +5,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include "gil.h"
 #include "operations.h"
 
 namespace nb = nanobind;
@@ -43,7 +44,7 @@ Search search_of(const Geometry& g, Indices motion) {
 }
 
 struct Running {
-  nb::gil_scoped_release released;
+  GilReleased released;
   FlushDenormals flushed;
   Scratch scratch;
 };

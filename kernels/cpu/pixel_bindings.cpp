@@ -4,6 +4,7 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/tuple.h>
 
+#include "gil.h"
 #include "pixel_operations.h"
 
 namespace nb = nanobind;
@@ -16,7 +17,7 @@ using PixelsOut = const nb::ndarray<nb::ndim<4>, nb::device::cpu>&;
 template <class T>
 using Flat = const nb::ndarray<T, nb::c_contig, nb::device::cpu>&;
 using Two = std::tuple<int, int>;
-using Released = nb::call_guard<nb::gil_scoped_release>;
+using Released = nb::call_guard<GilReleased>;
 
 // The number that pixel_of_type() knows it by.
 int type_of(nb::dlpack::dtype dtype) {

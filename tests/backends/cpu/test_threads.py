@@ -1,5 +1,7 @@
 """How the cpu backend shares out its tiles."""
 
+import subprocess
+import sys
 from functools import partial
 from threading import Event, Thread
 
@@ -61,3 +63,21 @@ def test_sums_last_until_all_their_neighbours_are_gathered(threads):
         totals[:, unit][area.slices] += marks[:, None, None, None, None]
     np.testing.assert_allclose(after, -totals[0] / totals[1], rtol=1e-6)
     assert threads > 1 or len(memory) < len(areas) / 5
+
+
+@pytest.mark.skipif(bool(obstacle("cpu")), reason="it needs the extension")
+def test_python_can_exit_while_a_daemon_thread_is_in_a_kernel():
+    script = """if True:
+        import threading, numpy as np, gpudenoise as gd
+        image, has_run = np.random.default_rng(0).normal(size=(256, 256)), threading.Event()
+
+        def denoise_for_ever():
+            while True:
+                gd.bm3d(image, 1, backend="cpu", threads=1)
+                has_run.set()
+
+        for _ in range(4):
+            threading.Thread(target=denoise_for_ever, daemon=True).start()
+        assert has_run.wait(60)
+    """
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
