@@ -158,6 +158,6 @@ def _whitening(noise: Noise, strength: float, found: Measured) -> Whitening | No
         (median,) = quantiles(np, found.means[:, c], [0.5])
         scales.append(curve or Linear(median, sigmas[c]))
     rotation = None
-    if len(distinct) == 3 and not noise.traits.has_unrelated_channels:
+    if not noise.traits.has_unrelated_channels:
         rotation = opponent_rotation(np.array([sigmas[c] for c in distinct]))
     return Whitening(tuple(noisy), tuple(scales), rotation)

@@ -55,8 +55,7 @@ class WithoutSpikes(_Around):
         return self.inner.reach + 2
 
     def _despike(self, planes: Planes, onto: Array | None) -> Array:
-        backend, slices = planes.backend, planes.noisy
-        rotations = np.array(_rotations(planes)) if _rotations(planes) else None
+        backend, slices, rotations = planes.backend, planes.noisy, _rotations(planes)
         if not self.is_mosaic or min(slices.shape[-2:]) < 2:
             return backend.despike(slices, onto, rotations)
         result = backend.xp.empty(slices.shape, np.float32)
@@ -124,14 +123,15 @@ def _linear_cells(planes: Planes, slices: Array, undo: Callable[[_Scale], _Scale
     return cells
 
 
-def _rotations(planes: Planes) -> list[Array]:
-    return [each.rotation for each in planes.whitenings if each.rotation is not None]
+def _rotations(planes: Planes) -> Array | None:
+    found = [each.rotation for each in planes.whitenings if each.rotation is not None]
+    return np.array(found) if found else None
 
 
 def _rotated(planes: Planes, slices: Array, back: bool) -> Array:
     """To opponent colours or back, if the planes are in those."""
     rotations = _rotations(planes)
-    if not rotations:
+    if rotations is None:
         return slices
     halved = (Linear(0.0, 2.0),) * 3  # or `whiten` would clip the largest values a second time
     turns = [Whitening((0, 1, 2), halved, 2 * (r.T if back else r)) for r in rotations]

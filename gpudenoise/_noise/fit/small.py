@@ -8,13 +8,10 @@ import numpy as np
 
 from ..._backends.blocks import Described
 from ..._backends.types import Array
-from .bands import pairs
 from .blocks import MANY_TIES, usable
-from .white import BY_WHICH_TO_CHOOSE
+from .white import BY_WHICH_TO_CHOOSE, TOP_HIGH_AND_MIDDLE
 
-_BANDS = np.transpose(
-    [pairs((3, 4), (4, 4)), pairs((2, 4), (3, 3)), pairs((2, 2), (2, 3)), BY_WHICH_TO_CHOOSE]
-)
+_BANDS = np.transpose([*TOP_HIGH_AND_MIDDLE, BY_WHICH_TO_CHOOSE])
 _SHARES = np.array([0.3, 0.6, 1.0])  # of the blocks, from the quietest up
 _LEAST_BLOCKS = 4
 _ERROR = 0.7  # of the top band's energy, in one block of many that overlap

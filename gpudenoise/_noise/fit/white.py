@@ -18,11 +18,10 @@ _BESIDE_THE_AXES = pairs((0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (1, 4))
 BY_WHICH_TO_CHOOSE = 0.95 * _BESIDE_THE_AXES + 0.05 * pairs((0, 1), (1, 1))  # the quiet blocks
 
 # Those that measure lie off the axes, so that bars and lines do not reach them.
+TOP_HIGH_AND_MIDDLE = pairs((3, 4), (4, 4)), pairs((2, 4), (3, 3)), pairs((2, 2), (2, 3))
 _BANDS = np.transpose(
     [
-        pairs((3, 4), (4, 4)),  # top
-        pairs((2, 4), (3, 3)),  # high
-        pairs((2, 2), (2, 3)),  # middle
+        *TOP_HIGH_AND_MIDDLE,
         pairs((0, 2), (0, 3), (0, 4)),  # on the axes
         pairs((0, 3), (0, 4), (1, 2), (1, 3), (1, 4)),  # beside them, but clear of smooth shading
         BY_WHICH_TO_CHOOSE,
